@@ -1,0 +1,1 @@
+"""What is integrated: densities, their formula language, and all that is derived from them."""

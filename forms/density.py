@@ -1,0 +1,85 @@
+"""A density after loading, whether it came from the catalogue, a formula or a function."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from forms import floats, formula, kinks, matrices
+from forms.graph import Node
+
+type Values = Mapping[str, Any]  # a number for each parameter
+
+
+@dataclass(frozen=True)
+class Density:
+    """f(F), as text in the formula language. All else is derived, certificates included."""
+
+    formula: str
+    shape: tuple[int, int]
+    parameters: tuple[str, ...] = ()
+    let: tuple[tuple[str, str], ...] = ()
+    name: str | None = None  # in the catalogue
+    sides: tuple[int, ...] = ()  # see `confined_to`
+    smooth: bool = False  # with its kinks rounded off, over widths that are further parameters
+
+    @property
+    def graph(self) -> Node:
+        return _graph(self)
+
+    @property
+    def inputs(self) -> list[str]:
+        """The scalars that the density takes beside F, in the order that kernels take them."""
+        return [*self.parameters, *(self.switches if self.smooth else ())]
+
+    @property
+    def switches(self) -> dict[str, Node]:
+        return _switches(replace(self, smooth=False))
+
+    def __str__(self) -> str:
+        where = ", ".join(f"{name} = {text}" for name, text in self.let)
+        return f"{self.formula} (where {where})" if where else self.formula
+
+    def __call__(self, F: np.ndarray, values: Values) -> np.ndarray:
+        """f at an array of matrices: NaN or infinite outside its domain."""
+        return self.evaluate([self.graph], F, values)[..., 0]
+
+    def evaluate(self, outputs: Sequence[Node], F: np.ndarray, values: Values) -> np.ndarray:
+        return floats.evaluate(outputs, self._bind(F, values))
+
+    def rounding_error(self, F: np.ndarray, values: Values) -> np.ndarray:
+        return floats.rounding_error(self.graph, self._bind(F, values))
+
+    def confined_to(self, F: np.ndarray, values: Values) -> "Density":
+        """The density on F's side of each pole.
+
+        A step across the pole of |F|²/det F finds gaps as low as one likes, which say nothing
+        about the material that the formula describes.
+        """
+        free = replace(self, sides=())
+        if not (divisors := kinks.poles(free.graph)):
+            return free
+        signs = np.sign(np.nan_to_num(self.evaluate(divisors, F, values)))
+        return replace(self, sides=tuple(int(sign) for sign in signs))
+
+    def _bind(self, F: np.ndarray, values: Values) -> dict[str, Any]:
+        names = zip(matrices.entry_names(self.shape), np.ndindex(self.shape), strict=True)
+        entries = {name: F[..., i, j] for name, (i, j) in names}
+        return entries | {name: float(value) for name, value in values.items()}
+
+
+@functools.lru_cache(maxsize=256)
+def _graph(density: Density) -> Node:
+    if density.smooth:
+        return kinks.smoothed(_graph(replace(density, smooth=False)))
+    node = formula.parse_density(
+        density.formula, dict(density.let), density.shape, density.parameters
+    )
+    return kinks.confined(node, density.sides)
+
+
+@functools.lru_cache(maxsize=256)
+def _switches(density: Density) -> dict[str, Node]:
+    return kinks.switches(density.graph)

@@ -1,0 +1,338 @@
+"""Scalar expressions as a graph with exact constants.
+
+Every density is reduced to this form. UFL folds `1/3` and `sqrt(2)` to doubles as it builds an
+expression, so a proof cannot start from UFL; it starts from here, and so do the UFL forms.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import weakref
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+MAX_CONSTANT_BITS = 4096
+MAX_INTEGER_POWER = 1000
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+    "exp": np.exp,
+    "log": np.log,
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "sinh": np.sinh,
+    "cosh": np.cosh,
+    "tanh": np.tanh,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+}
+# A branch has the arguments (left, right, then, otherwise).
+BRANCHES: dict[str, Callable[..., Any]] = {"<": np.less, "<=": np.less_equal, "==": np.equal}
+ARITHMETIC: dict[str, Callable[..., Any]] = {
+    "add": np.add,
+    "mul": np.multiply,
+    "div": np.divide,
+    "neg": np.negative,
+    "pow": np.power,
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Node:
+    """One operation. Equal expressions are the same object, so common parts are computed once."""
+
+    op: str
+    args: tuple[Node, ...]
+    leaf: Any  # a Fraction for "const", a name for "var"
+    digest: bytes  # the same in every process, unlike `hash`
+    depth: int
+    variables: frozenset[str]
+    number: float | None  # the value, if it depends on no variable
+    total: bool  # known to be defined everywhere
+    nonnegative: bool  # known to be ≥ 0 wherever it is defined
+
+    def __add__(self, other: Operand) -> Node:
+        return add(self, lift(other))
+
+    def __sub__(self, other: Operand) -> Node:
+        return add(self, neg(lift(other)))
+
+    def __rsub__(self, other: Operand) -> Node:
+        return add(lift(other), neg(self))
+
+    def __mul__(self, other: Operand) -> Node:
+        return mul(self, lift(other))
+
+    def __truediv__(self, other: Operand) -> Node:
+        return div(self, lift(other))
+
+    def __pow__(self, other: Operand) -> Node:
+        return power(self, lift(other))
+
+    def __neg__(self) -> Node:
+        return neg(self)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+type Operand = Node | int | Fraction
+
+_interned: weakref.WeakValueDictionary[bytes, Node] = weakref.WeakValueDictionary()
+
+
+def _node(op: str, *args: Node, leaf: Any = None) -> Node:
+    if op in ("add", "mul"):
+        args = tuple(sorted(args, key=lambda arg: arg.digest))
+    content = f"{op} {leaf} ".encode() + b"".join(arg.digest for arg in args)
+    digest = hashlib.sha256(content).digest()
+    node = _interned.get(digest)
+    if node is None:
+        node = _interned[digest] = Node(
+            op,
+            args,
+            leaf,
+            digest,
+            depth=1 + max((arg.depth for arg in args), default=0),
+            variables=frozenset([leaf] if op == "var" else []).union(*(a.variables for a in args)),
+            number=_number(op, args, leaf),
+            total=_is_total(op, args),
+            nonnegative=_is_nonnegative(op, args, leaf),
+        )
+    return node
+
+
+def apply_float(op: str, args: Sequence[Any]) -> Any:
+    """One operation in floating point, on numbers or arrays. NaN stands for undefined."""
+    if op in BRANCHES:
+        left, right, then, otherwise = args
+        chosen = np.where(BRANCHES[op](left, right), then, otherwise)
+        return np.where(np.isnan(left - right), np.nan, chosen)
+    return (ARITHMETIC.get(op) or FUNCTIONS[op])(*args)
+
+
+def _number(op: str, args: tuple[Node, ...], leaf: Any) -> float | None:
+    if op == "const":
+        return float(leaf) if abs(leaf) < 2**1023 else math.inf
+    if op == "pi":
+        return math.pi
+    if not args or any(arg.number is None for arg in args):
+        return None
+    with np.errstate(all="ignore"):
+        return float(apply_float(op, [arg.number for arg in args]))
+
+
+def integer(node: Node) -> int | None:
+    """The node's value, if it is a whole constant of moderate size."""
+    whole = node.op == "const" and node.leaf.denominator == 1
+    return int(node.leaf) if whole and abs(node.leaf) <= MAX_INTEGER_POWER else None
+
+
+def _is_total(op: str, args: tuple[Node, ...]) -> bool:
+    if op in ("outside", "log", "tan", "asin", "acos") or not all(arg.total for arg in args):
+        return False
+    if op == "div":
+        return args[1].op == "const" and args[1].leaf != 0
+    if op == "pow":
+        return (integer(args[1]) or 0) > 0
+    return op != "sqrt" or args[0].nonnegative
+
+
+def _is_nonnegative(op: str, args: tuple[Node, ...], leaf: Any) -> bool:
+    if op == "const":
+        return bool(leaf >= 0)
+    if op in ("add", "mul", "div"):
+        return all(arg.nonnegative for arg in args)
+    if op == "pow":
+        return args[0].nonnegative or (integer(args[1]) or 1) % 2 == 0
+    if op in BRANCHES:
+        is_maximum = op != "==" and args[2:] == args[1::-1]
+        return (any if is_maximum else all)(arg.nonnegative for arg in args[2:])
+    return op in ("pi", "sqrt", "abs", "exp", "cosh")
+
+
+def const(value: int | Fraction) -> Node:
+    return _node("const", leaf=Fraction(value))
+
+
+def var(name: str) -> Node:
+    return _node("var", leaf=name)
+
+
+def lift(value: Operand) -> Node:
+    return value if isinstance(value, Node) else const(value)
+
+
+ZERO, ONE = const(0), const(1)
+PI = _node("pi")
+OUTSIDE = _node("outside")  # the value of a density outside its domain
+
+
+def _bits(node: Node) -> int:
+    return int(max(node.leaf.numerator.bit_length(), node.leaf.denominator.bit_length()))
+
+
+def _foldable(a: Node, b: Node) -> bool:
+    return a.op == b.op == "const" and _bits(a) + _bits(b) <= MAX_CONSTANT_BITS
+
+
+def add(a: Node, b: Node) -> Node:
+    if _foldable(a, b):
+        return const(a.leaf + b.leaf)
+    if ZERO in (a, b):
+        return b if a is ZERO else a
+    return _node("add", a, b)
+
+
+def neg(a: Node) -> Node:
+    if a.op == "const":
+        return const(-a.leaf)
+    return a.args[0] if a.op == "neg" else _node("neg", a)
+
+
+def mul(a: Node, b: Node) -> Node:
+    if _foldable(a, b):
+        return const(a.leaf * b.leaf)
+    for x, y in ((a, b), (b, a)):
+        if x is ONE:
+            return y
+        if x is ZERO and y.total:  # 0·log(x) keeps the logarithm's domain
+            return ZERO
+        if x.op == "neg" or (x.op == "const" and x.leaf < 0):
+            return neg(mul(neg(x), y))
+    return power(a, const(2)) if a is b else _node("mul", a, b)
+
+
+def div(a: Node, b: Node) -> Node:
+    if _foldable(a, b) and b is not ZERO:
+        return const(a.leaf / b.leaf)
+    return a if b is ONE else _node("div", a, b)
+
+
+def power(base: Node, exponent: Node) -> Node:
+    n = integer(exponent)
+    if n is None:
+        half = exponent.op == "const" and exponent.leaf == Fraction(1, 2)
+        return call("sqrt", base) if half else _node("pow", base, exponent)
+    if n < 0:
+        return div(ONE, power(base, const(-n)))
+    if n == 1:
+        return base
+    if n == 0 and base.total:
+        return ONE
+    if base.op == "const" and _bits(base) * n <= MAX_CONSTANT_BITS:
+        return const(base.leaf**n)
+    if n % 2 == 0 and base.op == "sqrt" and base.args[0].nonnegative:
+        return power(base.args[0], const(n // 2))
+    if n % 2 == 0 and base.op in ("abs", "neg"):
+        return power(base.args[0], exponent)
+    return _node("pow", base, exponent)
+
+
+def call(function: str, a: Node) -> Node:
+    if function == "abs" and a.nonnegative:
+        return a
+    if function == "abs" and a.op == "const":
+        return neg(a)
+    if function == "sqrt" and a.op == "const" and a.leaf >= 0:
+        root = Fraction(math.isqrt(a.leaf.numerator), math.isqrt(a.leaf.denominator))
+        if root**2 == a.leaf:
+            return const(root)
+    return _node(function, a)
+
+
+def branch(comparison: str, left: Node, right: Node, then: Node, otherwise: Node) -> Node:
+    """`then if left <comparison> right else otherwise`."""
+    if comparison in (">", ">="):
+        return branch(comparison.replace(">", "<"), right, left, then, otherwise)
+    if comparison == "!=":
+        return branch("==", left, right, otherwise, then)
+    if left.op == right.op == "const":
+        return then if BRANCHES[comparison](left.leaf, right.leaf) else otherwise
+    if then is otherwise and left.total and right.total:
+        return then
+    return _node(comparison, left, right, then, otherwise)
+
+
+def minimum(a: Node, b: Node) -> Node:
+    return branch("<", a, b, a, b)
+
+
+def maximum(a: Node, b: Node) -> Node:
+    return branch("<", a, b, b, a)
+
+
+def total(terms: Iterable[Any]) -> Any:
+    """A sum by halves, which keeps the graph shallow."""
+    terms = list(terms)
+    half = len(terms) // 2
+    return total(terms[:half]) + total(terms[half:]) if half else terms[0]
+
+
+def ordered(outputs: Iterable[Node]) -> list[Node]:
+    """Every node under the outputs, each after its arguments."""
+    done: dict[Node, None] = {}
+    stack = list(outputs)[::-1]
+    while stack:
+        waiting = [arg for arg in stack[-1].args if arg not in done]
+        if waiting:
+            stack.extend(reversed(waiting))
+        else:
+            done[stack.pop()] = None
+    return list(done)
+
+
+def fold[T](outputs: Sequence[Node], visit: Callable[[Node, list[T]], T]) -> list[T]:
+    """Interpret the graph: `visit` gets each node once, with the values of its arguments."""
+    values: dict[Node, T] = {}
+    for node in ordered(outputs):
+        values[node] = visit(node, [values[arg] for arg in node.args])
+    return [values[node] for node in outputs]
+
+
+_BUILDERS: dict[str, Callable[..., Node]] = {
+    "add": add,
+    "mul": mul,
+    "div": div,
+    "neg": neg,
+    "pow": power,
+}
+
+
+def rebuild(node: Node, args: list[Node]) -> Node:
+    """The node's operation on other arguments."""
+    if not args:
+        return node
+    if node.op in BRANCHES:
+        return branch(node.op, *args)
+    return call(node.op, *args) if node.op in FUNCTIONS else _BUILDERS[node.op](*args)
+
+
+def substitute(output: Node, values: Mapping[str, Fraction]) -> Node:
+    def visit(node: Node, args: list[Node]) -> Node:
+        known = node.op == "var" and node.leaf in values
+        return const(values[node.leaf]) if known else rebuild(node, args)
+
+    return fold([output], visit)[0]
+
+
+def is_affine(output: Node, name: str) -> bool:
+    """Whether the expression is, as written, affine in one variable."""
+
+    def degree(node: Node, args: list[int]) -> int:
+        if name not in node.variables or node.op == "var":
+            return int(name in node.variables)
+        if node.op == "mul":
+            return min(2, sum(args))
+        linear = node.op in ("add", "neg") or (node.op == "div" and not args[1])
+        return max(args) if linear or (node.op in BRANCHES and not any(args[:2])) else 2
+
+    return fold([output], degree)[0] <= 1
