@@ -74,7 +74,9 @@ def _saint_venant_kirchhoff_envelope(xi: np.ndarray, E: float, nu: float) -> flo
     if xi.shape != (2, 2) or E < 0 or not 0 <= nu < 0.5:
         return None
     large, small = np.linalg.svd(xi, compute_uv=False) ** 2
-    stretched = max(large - 1, 0) ** 2 + max((1 - nu) * small + nu * large - 1, 0) ** 2 / (1 - 2 * nu)
+    stretched = max(large - 1, 0) ** 2 + max((1 - nu) * small + nu * large - 1, 0) ** 2 / (
+        1 - 2 * nu
+    )
     return float(E / (8 * (1 - nu**2)) * stretched)
 
 
@@ -111,6 +113,8 @@ CATALOGUE = {
         sverak, "not quasiconvex, yet numerically rank-one convex for k ≥ 2.10436", ((3, 2),)
     ),
     "burkholder": Entry(
-        burkholder, "rank-one convex; quasiconvexity would imply Iwaniec's conjecture", at_least={"p": 2}
+        burkholder,
+        "rank-one convex; quasiconvexity would imply Iwaniec's conjecture",
+        at_least={"p": 2},
     ),
 }

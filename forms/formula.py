@@ -144,7 +144,9 @@ class _Parser:
             condition = self.disjunction()
             self.expect("else")
             alone = self.next.text == "inf" and self.tokens[-2].text != "if"
-            otherwise = graph.OUTSIDE if alone and self.take("inf") else self.nested(self.expression)
+            otherwise = (
+                graph.OUTSIDE if alone and self.take("inf") else self.nested(self.expression)
+            )
             return self.apply(token, operations.select, condition, then, otherwise)
         if start.text == "inf":
             self.refuse_name(start)

@@ -79,7 +79,9 @@ def derivatives(density: Density, order: int) -> list[Node]:
         F[k] = variable
     lower = _Lowering({symbol: np.array(graph.var(name)) for name, symbol in symbols.items()})
     with deep_recursion():
-        f = to_ufl.energy(density, F.reshape(density.shape), {n: symbols[n] for n in density.inputs})
+        f = to_ufl.energy(
+            density, F.reshape(density.shape), {n: symbols[n] for n in density.inputs}
+        )
         first = [expand_derivatives(ufl.diff(f, variable)) for variable in variables]
         if order == 1:
             return [lower(expression) for expression in (f, *first)]
@@ -135,7 +137,9 @@ class _Lowering:
                 return self(operands[component[0]], component[1:], at)
             case classes.IndexSum():
                 index = operands[1][0].count()
-                terms = [self(operands[0], component, {**at, index: k}) for k in range(e.dimension())]
+                terms = [
+                    self(operands[0], component, {**at, index: k}) for k in range(e.dimension())
+                ]
                 node = graph.total(terms)
                 return node
             case classes.Conditional():

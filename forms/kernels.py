@@ -65,12 +65,12 @@ def hessian(density: Density, F: np.ndarray, values: Values) -> np.ndarray:
     inputs = np.array([values[name] for name in density.inputs], dtype=float)
     out = np.empty(F.shape + density.shape)
     count = F.size // (density.shape[0] * density.shape[1])
-    _hessian_kernel(density)(count, F.ctypes.data, inputs.ctypes.data, out.ctypes.data)
+    hessian_kernel(density)(count, F.ctypes.data, inputs.ctypes.data, out.ctypes.data)
     return out
 
 
 @functools.lru_cache(maxsize=64)
-def _hessian_kernel(density: Density) -> Callable[..., None]:
+def hessian_kernel(density: Density) -> Callable[..., None]:
     function = _library(density, order=2).pointwise
     function.restype = None
     function.argtypes = [ctypes.c_long, *[ctypes.c_void_p] * 3]
@@ -94,7 +94,9 @@ def _library(density: Density, order: int) -> ctypes.CDLL:
 def _generator() -> str:
     """A digest of the code that writes kernels, so that a new version never loads old ones."""
     names = ("kernels.py", "fused.c", "from_ufl.py", "to_ufl.py", "graph.py")
-    return hashlib.sha256(b"".join(Path(__file__).with_name(n).read_bytes() for n in names)).hexdigest()
+    return hashlib.sha256(
+        b"".join(Path(__file__).with_name(n).read_bytes() for n in names)
+    ).hexdigest()
 
 
 def _compile(compiler: str, source: str, path: Path) -> None:

@@ -17,7 +17,9 @@ def symbolic(shape: tuple[int, int]) -> np.ndarray:
 
 
 def identity(size: int, diagonal: graph.Node = graph.ONE) -> np.ndarray:
-    return np.array([[diagonal if i == j else graph.ZERO for j in range(size)] for i in range(size)])
+    return np.array(
+        [[diagonal if i == j else graph.ZERO for j in range(size)] for i in range(size)]
+    )
 
 
 def inner(a: np.ndarray, b: np.ndarray) -> Any:

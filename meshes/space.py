@@ -1,0 +1,146 @@
+"""P1 fields on a mesh that is spread over the ranks of a communicator.
+
+Every rank knows the whole `Mesh`, and whole fields pass between steps of a study as nodal arrays,
+so nothing depends on the partition. Within a solve, a rank holds only its range of the unknowns
+and works only on its range of the cells.
+"""
+
+import functools
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+from meshes.mesh import Mesh
+
+
+def shares(count: int, ranks: int) -> np.ndarray:
+    """The bounds of nearly equal ranges, one for each rank. A range may be empty."""
+    return np.arange(ranks + 1) * count // ranks
+
+
+def gather(vector: PETSc.Vec) -> np.ndarray:
+    """All of a vector's entries, on every rank. Collective."""
+    comm = vector.getComm().tompi4py()
+    whole = np.empty(vector.getSize())
+    comm.Allgatherv(vector.array_r, [whole, np.diff(vector.getOwnershipRanges())])
+    return whole
+
+
+def assign(vector: PETSc.Vec, whole: np.ndarray) -> PETSc.Vec:
+    """Set a vector from all of its entries. Rank-local."""
+    vector.array[:] = whole.ravel()[slice(*vector.getOwnershipRange())]
+    return vector
+
+
+class Prolongation:
+    """φ = P u onto some of the nodes, and its transpose. All of it is collective."""
+
+    def __init__(self, like: PETSc.Vec, unknown: np.ndarray, phi: np.ndarray) -> None:
+        """`unknown` is that of each node; `phi` is the zeroed array that receives their values."""
+        self.forces = np.zeros_like(phi)
+        self._phi, self._forces = (
+            PETSc.Vec().createWithArray(array.reshape(-1), comm=PETSc.COMM_SELF)
+            for array in (phi, self.forces)
+        )
+        free = np.flatnonzero(unknown >= 0)
+        source, target = (
+            PETSc.IS().createBlock(like.getBlockSize(), i.astype(PETSc.IntType), PETSc.COMM_SELF)
+            for i in (unknown[free], free)
+        )
+        self._scatter = PETSc.Scatter().create(like, source, self._phi, target)
+
+    def spread(self, u: PETSc.Vec) -> None:
+        self._scatter.scatter(u, self._phi)
+
+    def collect(self, gradient: PETSc.Vec) -> None:
+        """Pᵀ applied to `forces`."""
+        gradient.zeroEntries()
+        self._scatter.scatter(self._forces, gradient, addv=True, mode=PETSc.ScatterMode.REVERSE)
+
+
+class Space:
+    """Fields with `components` components. Methods are collective unless they say otherwise."""
+
+    def __init__(self, mesh: Mesh, components: int, comm: MPI.Intracomm) -> None:
+        self.mesh, self.components, self.comm = mesh, components, comm
+        self.size = int(mesh.unknown.max()) + 1
+        # A grid is dealt out in whole layers, as the fast transforms need it.
+        self.side = 0
+        if mesh.box and mesh.box.diagonal != "crossed":
+            self.side = mesh.box.n if mesh.periodic else mesh.box.n - 1
+        layer = max(1, self.side ** (mesh.dimension - 1))
+        self.owned = int(np.diff(shares(self.size // layer, comm.size))[comm.rank]) * layer
+        bounds = shares(len(mesh.cells) // mesh.run_length, comm.size)
+        self.runs = slice(int(bounds[comm.rank]), int(bounds[comm.rank + 1]))
+        self.cells = mesh.cells[
+            self.runs.start * mesh.run_length : self.runs.stop * mesh.run_length
+        ]
+
+    @functools.cached_property
+    def nodes(self) -> np.ndarray:
+        """The nodes of this rank's cells, in increasing order. Rank-local."""
+        used = np.zeros(len(self.mesh.points), dtype=bool)
+        used[self.cells] = True
+        return np.flatnonzero(used)
+
+    def sum(self, value: float) -> float:
+        """The sum over the ranks, the same on each to the last bit."""
+        if self.comm.size == 1:
+            return value
+        parts = np.empty(self.comm.size)
+        self.comm.Allgather(np.array([value]), parts)
+        return float(parts.sum())
+
+    def vector(self, phi: np.ndarray | None = None) -> PETSc.Vec:
+        """The unknowns of a nodal field, or zeros."""
+        m = self.components
+        u = PETSc.Vec().create(self.comm)
+        u.setSizes((self.owned * m, self.size * m), m)
+        u.setUp()
+        return u if phi is None else assign(u, phi[self.mesh.carriers])
+
+    def nodal(self, unknowns: np.ndarray) -> np.ndarray:
+        """The nodal field of gathered unknowns. Rank-local."""
+        return self.mesh.prolong(unknowns.reshape(-1, self.components))
+
+    def hat_gradients(self) -> tuple[np.ndarray, np.ndarray]:
+        """For this rank's runs, the gradients of all d + 1 hat functions, and the weights."""
+        hats, weights = (array[self.runs] for array in self.mesh.geometry)
+        return np.concatenate([-hats.sum(axis=1, keepdims=True), hats], axis=1), weights
+
+    def stiffness(self, tensor: np.ndarray, constant_mode: float = 1.0) -> PETSc.Mat:
+        """The matrix of the mean of `tensor[i, j, k, l] ∂ⱼφᵢ ∂ₗφₖ`, for any number of components.
+
+        On a periodic mesh the first unknown is tied down with the stiffness `constant_mode`.
+        That makes the matrix regular, and changes no solution but by a constant.
+        """
+        hats, weights = self.hat_gradients()
+        elements = np.einsum("c,caj,ijkl,cbl->caibk", weights, hats, tensor, hats, optimize=True)
+        return self._assemble(elements, constant_mode if self.mesh.periodic else 0.0)
+
+    def laplacian(self, components: int = 1) -> PETSc.Mat:
+        return self.stiffness(np.einsum("ik,jl", np.eye(components), np.eye(self.mesh.dimension)))
+
+    def mass(self) -> PETSc.Mat:
+        """The matrix of the mean of φ², for one component."""
+        size = self.mesh.dimension + 1
+        element = (1 + np.eye(size)).reshape(size, 1, size, 1) / (size * (size + 1))
+        return self._assemble(np.multiply.outer(self.mesh.geometry[1][self.runs], element), 0.0)
+
+    def _assemble(self, elements: np.ndarray, pin: float) -> PETSc.Mat:
+        m = elements.shape[2]
+        # PETSc skips negative indices, which is the Dirichlet condition.
+        dofs = (self.mesh.unknown[self.cells][..., None] * m + np.arange(m)).astype(PETSc.IntType)
+        values = np.repeat(elements, self.mesh.run_length, axis=0)
+        rows = np.broadcast_to(dofs[:, :, :, None, None], values.shape)
+        columns = np.broadcast_to(dofs[:, None, None, :, :], values.shape)
+        pinned = np.arange(m if pin and self.comm.rank == 0 else 0, dtype=PETSc.IntType)
+        matrix = PETSc.Mat().create(self.comm)
+        matrix.setSizes([(self.owned * m, self.size * m)] * 2, m)
+        matrix.setType("aij")
+        matrix.setPreallocationCOO(np.append(rows, pinned), np.append(columns, pinned))
+        matrix.setValuesCOO(np.append(values, np.full(len(pinned), pin)))
+        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        return matrix
