@@ -1,0 +1,1 @@
+"""Certificates and their verifier. Nothing here imports DOLFINx, PETSc or MPI."""

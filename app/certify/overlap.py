@@ -1,0 +1,89 @@
+"""That a mesh of any polytope does not wind over itself.
+
+The region that is covered most often is bounded by boundary facets. So if any two cells overlap,
+then some cell at the boundary overlaps another, and only those cells need the geometric test.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.certify.claim import CertificateError, Triangulation
+from forms import matrices
+
+MAX_DENOMINATOR_BITS = 8192
+
+
+def check_disjoint(mesh: Triangulation, at_boundary: np.ndarray) -> None:
+    points = _whole_coordinates(mesh.points)
+    # Ranks order the coordinates exactly as the numbers do, and fit a machine integer.
+    ranks = np.column_stack([np.unique(axis, return_inverse=True)[1] for axis in points.T])
+    corners = ranks[mesh.cells]
+    boxes = corners.min(axis=1), corners.max(axis=1)
+    for first, second in _neighbours(*boxes, at_boundary, np.arange(len(corners))):
+        a, b = mesh.cells[first], mesh.cells[second]
+        heights = _barycentric(points[a], points[b])
+        foreign = (b[:, :, None] != a[:, None, :]).all(axis=2)
+        meeting = ~(heights <= 0).all(axis=2).any(axis=1)
+        for parted in (_parted_by_facet, _parted_by_edges):
+            meeting[meeting] = ~parted(points[b[meeting]], points[a[meeting]])
+        if meeting.any():
+            raise CertificateError(f"cells {first[meeting][0]} and {second[meeting][0]} overlap")
+        if (hanging := foreign & (heights >= 0).all(axis=1)).any():
+            raise CertificateError(f"node {b[hanging][0]} is a hanging node, or a doubled one")
+
+
+def _whole_coordinates(points: np.ndarray) -> np.ndarray:
+    common = 1
+    for denominator in {int(x.q) for x in points.flat}:
+        common = math.lcm(common, denominator)
+        if common.bit_length() > MAX_DENOMINATOR_BITS:
+            raise CertificateError(
+                f"the nodes' common denominator is past the limit of {MAX_DENOMINATOR_BITS} bits"
+            )
+    return np.asarray(np.frompyfunc(lambda x: int(x.p) * (common // int(x.q)), 1, 1)(points))
+
+
+def _neighbours(
+    low: np.ndarray, high: np.ndarray, some: np.ndarray, others: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Pairs of different cells, from `some` and `others`, whose bounding boxes touch."""
+    near = (low[others] <= high[some].max(axis=0)) & (high[others] >= low[some].min(axis=0))
+    others = others[near.all(axis=1)]
+    if len(some) > 64:
+        some = some[np.argsort(low[some, np.ptp(low[some], axis=0).argmax()])]
+        for half in np.array_split(some, 2):
+            yield from _neighbours(low, high, half, others)
+        return
+    touching = (low[some, None] <= high[others]) & (high[some, None] >= low[others])
+    i, j = np.nonzero(touching.all(axis=2) & (some[:, None] != others))
+    yield some[i], others[j]
+
+
+def _barycentric(cells: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Positive multiples of the points' barycentric coordinates: (pair, coordinate, point)."""
+    edges = (cells[:, 1:] - cells[:, :1]).transpose(1, 2, 0)
+    normals = matrices.cof(edges)
+    volumes = (normals[0] * edges[0]).sum(axis=0)
+    heights = normals.transpose(2, 0, 1) @ (points - cells[:, :1]).swapaxes(1, 2)
+    return np.concatenate([(volumes[:, None] - heights.sum(axis=1))[:, None], heights], axis=1)
+
+
+def _parted_by_facet(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.asarray((_barycentric(a, b) <= 0).all(axis=2).any(axis=1))
+
+
+def _parted_by_edges(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Two tetrahedra can also be parted by a plane along an edge of each."""
+    parted = np.zeros(len(a), dtype=bool)
+    edges = list(itertools.combinations(range(4), 2)) if a.shape[2] == 3 else []
+    for (i, j), (k, n) in itertools.product(edges, edges):
+        if not len(left := np.flatnonzero(~parted)):
+            break
+        normal = np.cross(a[left, j] - a[left, i], b[left, n] - b[left, k])[:, :, None]
+        p, q = (a[left] @ normal)[..., 0], (b[left] @ normal)[..., 0]
+        apart = (p.max(axis=1) <= q.min(axis=1)) | (q.max(axis=1) <= p.min(axis=1))
+        parted[left] = apart & (normal != 0).any(axis=(1, 2))
+    return parted
