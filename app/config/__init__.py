@@ -1,0 +1,1 @@
+"""From YAML to a frozen, typed experiment. This is the only place that knows YAML."""

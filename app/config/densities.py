@@ -1,0 +1,141 @@
+"""The key `density`, with the parameters that go with it."""
+
+import functools
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from app.config import values
+from app.config.tree import Entry, Invalid, from_python
+from forms.catalogue import CATALOGUE
+from forms.density import Density
+from forms.formula import is_free_name, suggestion
+from forms.from_ufl import from_function, parameter_defaults
+from forms.tokens import NAME, FormulaError, plain
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A density as it was given. Its shape and parameters may depend on other keys."""
+
+    entry: Entry
+    shape: tuple[int, int] | None = None
+    name: str | None = None
+    function: Callable[..., Any] | None = None
+    let: Mapping[str, Entry] = field(default_factory=dict)
+
+    @functools.cached_property
+    def defaults(self) -> dict[str, Entry]:
+        defaults = parameter_defaults(self.function) if self.function else {}
+        return {
+            name: replace(self.entry, value=from_python(value, "").value)
+            for name, value in defaults.items()
+        }
+
+    @functools.cached_property
+    def names(self) -> list[str]:
+        """The names that could be parameters."""
+        if self.function:
+            return list(self.defaults)
+        texts = (plain(_formula(part)) for part in (self.entry, *self.let.values()))
+        words = dict.fromkeys(w for text in texts for w in re.findall(rf"(?<![\w.]){NAME}", text))
+        return [word for word in words if is_free_name(word) and word not in self.let]
+
+    @property
+    def default_shape(self) -> tuple[int, int]:
+        return self.shape or (CATALOGUE[self.name].shapes[0] if self.name else (2, 2))
+
+
+def read(entry: Entry) -> Source:
+    if callable(entry.value):
+        return Source(entry, function=entry.value)
+    if not isinstance(entry.value, dict):
+        if re.search(r"[(*^+]|F\d\d", values.text(entry, "a name or {formula: …}")):
+            raise Invalid(entry, 'a formula goes under its own key: {formula: "…"}')
+        name = values.choice(*CATALOGUE)(entry)
+        return Source(entry, name=name, function=CATALOGUE[name].function)
+    keys = values.fields(entry, (), ("formula", "let", "name", "function", "shape"))
+    shape = _shape(keys["shape"]) if "shape" in keys else None
+    kinds = keys.keys() & {"formula", "name", "function"}
+    if len(kinds) != 1 or ("let" in keys and "formula" not in keys):
+        raise Invalid(entry, "expected a formula, with any let, or else a name from the catalogue")
+    if "formula" not in keys:
+        return replace(read(keys[kinds.pop()]), shape=shape)
+    let = keys["let"].value if "let" in keys else {}
+    if not isinstance(let, dict):
+        raise Invalid(keys["let"], "expected a mapping from names to formulas", "let")
+    source = Source(keys["formula"], shape, let={plain(name): part for name, part in let.items()})
+    _ = source.names  # which checks that every part is text
+    return source
+
+
+def _shape(entry: Entry) -> tuple[int, int]:
+    sizes = entry.value if isinstance(entry.value, list) else [entry]
+    if match := re.fullmatch(r"\[?(\d) ?[x×,] ?(\d)\]?", str(entry.value)):
+        sizes = [replace(entry, value=size) for size in match.groups()]
+    try:
+        if len(sizes) == 2:
+            return values.whole(1, 4)(sizes[0]), values.whole(2, 3)(sizes[1])
+    except Invalid:
+        pass
+    raise Invalid(entry, "expected [m, d], with m from 1 to 4 and d = 2 or 3", "shape")
+
+
+def _formula(entry: Entry) -> str:
+    if isinstance(entry.value, list) and entry.size < 30:  # an unquoted matrix
+        return "[" + ", ".join(_formula(item) for item in entry.value) + "]"
+    return values.text(entry, "a formula")
+
+
+def resolve(source: Source, given: str, entry: Entry) -> str:
+    """The density's own spelling of a parameter's name."""
+    alike = [name for name in source.names if values.folded(name) == values.folded(given)]
+    if given in source.names or len(alike) == 1:
+        return given if given in source.names else alike[0]
+    if not is_free_name(given):
+        raise Invalid(entry, "this is not a name, or is one that formulas reserve")
+    known = f"; it takes {', '.join(source.names[:20])}" if source.names else "; it takes none"
+    raise Invalid(
+        entry, f"the density has no such parameter{suggestion(given, source.names) or known}"
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def build(source: Source, shape: tuple[int, int], parameters: tuple[str, ...]) -> Density:
+    if source.function is None:
+        let = tuple((name, plain(_formula(part))) for name, part in source.let.items())
+        return _checked(source, Density(plain(_formula(source.entry)), shape, parameters, let))
+    if source.name and shape not in (shapes := CATALOGUE[source.name].shapes):
+        allowed = " or ".join(f"{m}×{d}" for m, d in shapes)
+        raise Invalid(
+            source.entry, f"{source.name} needs F to be {allowed}, not {shape[0]}×{shape[1]}"
+        )
+    if taken := [name for name in source.names if not is_free_name(name)]:
+        raise Invalid(source.entry, f"the argument name {taken[0]!r} is reserved, or is not ASCII")
+    try:
+        density = from_function(source.function, shape, source.name)
+    except Exception as error:  # the user's own code, which can raise anything
+        reason = (
+            f"the function does not give a scalar UFL expression: {type(error).__name__}: {error}"
+        )
+        raise Invalid(source.entry, reason) from None
+    return _checked(source, density)
+
+
+def _checked(source: Source, density: Density) -> Density:
+    try:
+        _ = density.graph
+    except FormulaError as error:
+        if error.part in source.let:
+            raise Invalid(source.let[error.part], str(error), f"let.{error.part}") from None
+        raise Invalid(source.entry, str(error), "formula") from None
+    return density
+
+
+def written(density: Density) -> Any:
+    if density.name:
+        usual = density.shape == CATALOGUE[density.name].shapes[0]
+        return density.name if usual else {"name": density.name, "shape": list(density.shape)}
+    let = {"let": dict(density.let)} if density.let else {}
+    return {"formula": density.formula, **let, "shape": list(density.shape)}
