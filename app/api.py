@@ -1,0 +1,141 @@
+"""Experiments from a script or a notebook. The package `morrey` exports these names."""
+
+import atexit
+import dataclasses
+import os
+import shutil
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from app.certify import verify as verifier
+from app.errors import RunError
+from app.results import records, vtk
+
+type PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A P1 field. The arrays are read-only."""
+
+    points: np.ndarray  # (nodes, d)
+    cells: np.ndarray  # (cells, d + 1)
+    phi: np.ndarray  # (nodes, m)
+    F: np.ndarray  # (cells, m, d): ξ + ∇φ
+    energy: np.ndarray  # (cells,): f(F)
+
+
+@dataclass(frozen=True, eq=False)
+class CaseResult:
+    """One case. If it failed, `error` says why, and the other results are None."""
+
+    name: str | None
+    verdict: str | None
+    gap: float | None
+    parameters: Mapping[str, float] | None
+    xi: np.ndarray | None
+    f_xi: float | None
+    threshold: float | None
+    envelope: float | None
+    rank_one_violation: Mapping[str, Any] | None
+    stop_reason: str
+    iterations: int | None
+    seconds: float | None
+    certificate: Path | None
+    error: str | None
+    summary: Mapping[str, Any] = dataclasses.field(
+        repr=False
+    )  # the case's whole entry in summary.json
+    _folder: Path = dataclasses.field(repr=False)
+
+    def _file(self, key: str) -> Path:
+        if self.error:
+            raise RunError(f"the case failed, so it has no {key}: {self.error}")
+        return self._folder / str(self.summary[key])
+
+    @cached_property
+    def field(self) -> Field:
+        """The field whose gap is `gap`."""
+        grid = vtk.read(self._file("field"), (len(self.summary["xi"]), len(self.summary["xi"][0])))
+        return Field(
+            grid.points, grid.cells, grid.phi, grid.cell_data["F"], grid.cell_data["energy"]
+        )
+
+    @cached_property
+    def history(self) -> Mapping[str, np.ndarray]:
+        """The columns of the history file, by name."""
+        return records.read_history(self._file("history"))
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    cases: tuple[CaseResult, ...]
+    folder: Path
+    summary: Mapping[str, Any] = dataclasses.field(repr=False)  # all of summary.json
+
+
+def run(
+    experiment: PathLike | Mapping[str, Any] | None = None,
+    *,
+    out: PathLike | None = None,
+    **keys: Any,
+) -> Results:
+    """Run an experiment: a file, an example's name or a mapping, with `keys` on top of it.
+
+    The keys are those of an experiment file, and `density` may also be a function of a UFL matrix.
+    With no `out`, the results go to a folder that lasts until Python exits, with no figures.
+    Under MPI, call this on every rank.
+    Raises `InputError` for bad input, and `RunError` if the run cannot go on.
+    """
+    from mpi4py import MPI
+
+    from app.config.load import load as load_experiment
+    from app.parallel import together
+    from app.runner import execute
+
+    world = MPI.COMM_WORLD
+    together.check_launcher()
+    quick = {"output.figures": "none"} if out is None else {}
+    with together.all_or_none(world):
+        source = {} if experiment is None else experiment
+        loaded = together.on_root(world, lambda: load_experiment(source, overrides=quick | keys))
+        folder = together.on_root(world, _temporary_folder) if out is None else Path(out)
+        return _results(folder, execute(loaded, folder, quiet=True)[1])
+
+
+def _temporary_folder() -> Path:
+    path = tempfile.mkdtemp(prefix="morrey-")
+    atexit.register(shutil.rmtree, path, ignore_errors=True)
+    return Path(path)
+
+
+def load(folder: PathLike) -> Results:
+    """The results in a folder that any release has written."""
+    return _results(Path(folder), records.read_summary(Path(folder)))
+
+
+def verify(certificate: PathLike) -> str:
+    """The statement that a certificate proves. Raises `CertificateError` if it proves none."""
+    return verifier.verify(Path(certificate))
+
+
+def _results(folder: Path, summary: records.Record) -> Results:
+    folder = folder.absolute()
+
+    def case(record: records.Record) -> CaseResult:
+        plain = "name verdict gap parameters f_xi threshold envelope rank_one_violation stop_reason iterations seconds error"
+        return CaseResult(
+            **{key: record[key] for key in plain.split()},
+            xi=None if record["xi"] is None else np.array(record["xi"]),
+            certificate=folder / record["certificate"] if record["certificate"] else None,
+            summary=record,
+            _folder=folder,
+        )
+
+    return Results(tuple(map(case, summary["cases"])), folder, summary)

@@ -1,0 +1,171 @@
+"""What the studies minimise: the gap, a ratio of two gaps, and either with ξ set free."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from petsc4py import PETSc
+
+from forms import kernels
+from forms.density import Density, Values
+from meshes.metrics import Riesz
+from meshes.space import Space, assign, gather
+
+# A field that has grown this many times past the size of ξ, and still gains, is escaping.
+ESCAPE = 1e6
+
+
+class Assembler(Protocol):
+    def __call__(self, u: PETSc.Vec, state: np.ndarray, gradient: PETSc.Vec | None) -> float:
+        """The gap, and its gradient if asked. `state` is ξ, then the parameters. Collective."""
+
+    def xi_gradient(self) -> np.ndarray:
+        """∂J/∂ξ, straight after a call with a gradient. Collective."""
+
+
+class Gap:
+    def __init__(
+        self,
+        space: Space,
+        assemble: Assembler,
+        riesz: Riesz,
+        density: Density,
+        values: Values,
+        xi: np.ndarray,
+    ) -> None:
+        self.space, self.assemble, self.riesz, self.density = space, assemble, riesz, density
+        self._noise_at = np.full(density.shape, np.inf)
+        self.move(xi, values)
+
+    def move(self, xi: np.ndarray, values: Values | None = None) -> None:
+        if values is not None:
+            self.values = {name: float(values[name]) for name in self.density.inputs}
+        self.xi, self._state = xi, np.array([*xi.flat, *self.values.values()])
+        size = math.hypot(*xi.flat)
+        if math.hypot(*(xi - self._noise_at).flat) > 0.2 * size:  # its order of size is enough
+            self._noise_at = xi
+            self.noise = float(np.nan_to_num(self.density.rounding_error(xi, self.values)))
+            self.reach = ESCAPE * max(size, 1.0) * self.space.mesh.diameter
+
+    def __call__(self, u: PETSc.Vec, gradient: PETSc.Vec | None = None) -> float:
+        gap = self.assemble(u, self._state, gradient)
+        return gap if math.isfinite(gap) else math.inf
+
+    def xi_gradient(self) -> np.ndarray:
+        return self.assemble.xi_gradient()
+
+    def curvature(self, u: PETSc.Vec, direction: PETSc.Vec) -> float:
+        """The gap's second derivative along a direction."""
+        space, mesh = self.space, self.space.mesh
+        F, G = (mesh.gradients(space.nodal(gather(v)), space.runs) for v in (u, direction))
+        weights = np.repeat(mesh.geometry[1][space.runs], mesh.run_length)
+        total = 0.0
+        for start in range(0, len(F), 4096):
+            part = slice(start, start + 4096)
+            A = kernels.hessian(self.density, self.xi + F[part], self.values)
+            total += np.einsum("c,cij,cijkl,ckl->", weights[part], G[part], A, G[part])
+        return space.sum(float(total))
+
+
+class Ratio:
+    """top / bottom. Unlike a gap, it is not flat at φ = 0, so small fields do not die away."""
+
+    def __init__(self, top: Gap, bottom: Gap, u: PETSc.Vec, free: bool) -> None:
+        self.top, self.bottom, self.riesz, self.free = top, bottom, top.riesz, free
+        self.noise, self.reach = 0.0, top.reach
+        self._below = u.duplicate()
+        size = bottom(u)
+        # Outside this range, the ratio is rounding error or the field is running away.
+        self._range = max(1e-5 * size, 1e4 * bottom.noise), 1e5 * size
+        self.usable = self._range[0] < size < self._range[1]
+
+    def move(self, xi: np.ndarray) -> None:
+        self.top.move(xi)
+        self.bottom.move(xi)
+
+    def __call__(self, u: PETSc.Vec, gradient: PETSc.Vec) -> float:
+        below = self.bottom(u, self._below)
+        if not self._range[0] < below < self._range[1]:
+            return math.inf
+        from_below = self.bottom.xi_gradient() if self.free else 0.0
+        ratio = self.top(u, gradient) / below
+        if ratio == math.inf:
+            return ratio
+        if self.free:
+            self._xi_gradient = (self.top.xi_gradient() - ratio * from_below) / below
+        gradient.axpby(-ratio / below, 1 / below, self._below)
+        self.noise = (self.top.noise + abs(ratio) * self.bottom.noise) / below
+        return ratio
+
+    def xi_gradient(self) -> np.ndarray:
+        return self._xi_gradient
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Unconstrained coordinates for a free ξ, so that scaling is no way out.
+
+    ξ is on the unit sphere if the density is homogeneous, and otherwise inside a ball.
+    """
+
+    radius: float
+    sphere: bool
+
+    def _length(self, v: np.ndarray) -> float:
+        return math.hypot(*v.flat) if self.sphere else math.hypot(1, *(v / self.radius).flat)
+
+    def xi(self, v: np.ndarray) -> np.ndarray:
+        return v / (self._length(v) or 1.0)
+
+    def coordinates(self, xi: np.ndarray) -> np.ndarray:
+        return (
+            xi if self.sphere else xi / math.sqrt(max(1 - np.sum((xi / self.radius) ** 2), 1e-12))
+        )
+
+    def pull_back(self, v: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        outward = self.xi(v) / (1.0 if self.sphere else self.radius)
+        return np.asarray(
+            (gradient - outward * np.sum(outward * gradient)) / (self._length(v) or 1.0)
+        )
+
+
+class FreeXi:
+    """An objective over the field and ξ together. The last rank holds ξ, after its unknowns."""
+
+    def __init__(self, inner: Gap | Ratio, space: Space, chart: Chart, mobility: float) -> None:
+        """`mobility` weighs ξ against the field in the metric."""
+        self.inner, self.space, self.chart, self.mobility = inner, space, chart, mobility
+        self.noise, self.reach = inner.noise, inner.reach
+        self._shape = space.components, space.mesh.dimension
+        self._u, self._gradient = space.vector(), space.vector()
+        self._owned = self._u.getLocalSize()
+        self._last = space.comm.rank == space.comm.size - 1
+
+    def vector(self, phi: np.ndarray, xi: np.ndarray) -> PETSc.Vec:
+        whole = np.append(phi[self.space.mesh.carriers], self.chart.coordinates(xi))
+        sizes = self._owned + xi.size * self._last, len(whole)
+        return assign(PETSc.Vec().createMPI(sizes, comm=self.space.comm), whole)
+
+    def split(self, whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The nodal field and ξ of a gathered vector."""
+        unknowns, v = np.split(whole, [self._u.getSize()])
+        return self.space.nodal(unknowns), self.chart.xi(v.reshape(self._shape))
+
+    def __call__(self, u: PETSc.Vec, gradient: PETSc.Vec) -> float:
+        comm, entries = self.space.comm, u.array_r
+        self._u.array[:] = entries[: self._owned]
+        v = comm.bcast(entries[self._owned :], root=comm.size - 1).reshape(self._shape)
+        self.inner.move(self.chart.xi(v))
+        value = self.inner(self._u, self._gradient)
+        if value < math.inf:
+            pulled = self.chart.pull_back(v, self.inner.xi_gradient())
+            gradient.array[:] = np.append(self._gradient.array_r, pulled if self._last else [])
+            self.noise = self.inner.noise
+        return value
+
+    def riesz(self, gradient: PETSc.Vec, out: PETSc.Vec) -> None:
+        entries = gradient.array_r
+        self._gradient.array[:] = entries[: self._owned]
+        self.inner.riesz(self._gradient, self._u)
+        out.array[:] = np.append(self._u.array_r, self.mobility * entries[self._owned :])

@@ -1,0 +1,91 @@
+"""The gap and its gradient from DOLFINx's own assembler. The fused kernel is checked against it."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx import fem
+from petsc4py import PETSc
+
+from forms import cache
+from forms.density import Density
+from forms.from_ufl import deep_recursion
+from forms.jensen import jensen_forms
+from meshes.distributed import function_space
+from meshes.space import Prolongation, Space
+
+
+class Field:
+    """One `Function` for all densities on a space, since each would take two communicators."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        V, nodes = function_space(space)
+        self.phi = fem.Function(V)
+        values = self.phi.x.array.reshape(-1, space.components)
+        # It fills ghosts as well, and sums their forces, so no ghost update is ever due.
+        self.prolongation = Prolongation(space.vector(), space.mesh.unknown[nodes], values)
+        self.points = space.mesh.points[nodes]
+        corners = space.mesh.points[space.mesh.cells[:: space.mesh.run_length]]
+        sizes = np.linalg.det(corners[:, 1:] - corners[:, :1]) * space.mesh.run_length
+        self.volume = float(sizes.sum()) / (2, 6)[space.mesh.dimension - 2]
+
+
+class DolfinxAssembler:
+    def __init__(
+        self, field: Field, density: Density, compiling: Callable[[], AbstractContextManager[None]]
+    ) -> None:
+        self.field, self.density, self._compiling = field, density, compiling
+        mesh = field.phi.function_space.mesh
+        self.xi = fem.Constant(mesh, np.zeros(density.shape))
+        self.parameters = {name: fem.Constant(mesh, 0.0) for name in density.inputs}
+        with deep_recursion():
+            self._gap, self._gradient = jensen_forms(density, field.phi, self.xi, self.parameters)
+        self.gap_form = self._compile(self._gap)
+
+    @functools.cached_property
+    def gradient_form(self) -> Any:
+        return self._compile(self._gradient)
+
+    def _compile(self, form: Any) -> Any:
+        density = self.density
+        if density.graph.variables <= set(density.inputs):
+            return None  # f does not depend on F, and UFL may have nothing left to compile
+        name = repr((density.graph.digest, density.shape, density.inputs))
+        key = hashlib.sha256(name.encode()).hexdigest()[:32]
+        # Each rank loads for itself, under a lock, so no rank needs to see another's cache.
+        with self._compiling(), cache.form_directory(key) as directory, deep_recursion():
+            return fem.form(form, jit_options={"cache_dir": directory}, jit_comm=MPI.COMM_SELF)
+
+    def __call__(self, u: PETSc.Vec, state: np.ndarray, gradient: PETSc.Vec | None) -> float:
+        field = self.field
+        self.xi.value[...] = state[: self.xi.value.size].reshape(self.density.shape)
+        for constant, value in zip(
+            self.parameters.values(), state[self.xi.value.size :], strict=True
+        ):
+            constant.value[...] = value
+        field.prolongation.spread(u)
+        if gradient is not None:
+            self._assemble_forces()
+            field.prolongation.collect(gradient)
+        share = float(fem.assemble_scalar(self.gap_form)) if self.gap_form else 0.0
+        return field.space.sum(share) / field.volume
+
+    def _assemble_forces(self) -> np.ndarray:
+        forces = self.field.prolongation.forces
+        forces[...] = 0
+        if self.gradient_form:
+            fem.assemble_vector(forces.reshape(-1), self.gradient_form)
+        forces /= self.field.volume
+        return forces
+
+    def xi_gradient(self) -> np.ndarray:
+        moment = self.field.prolongation.forces.T @ self.field.points
+        self.field.phi.x.array[:] = 0
+        moment -= self._assemble_forces().T @ self.field.points
+        return np.asarray(self.field.space.comm.allreduce(moment))

@@ -1,0 +1,173 @@
+"""The `morrey` command. Each subcommand imports what it needs, so `verify` never loads MPI."""
+
+import argparse
+import contextlib
+import io
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from app import __version__
+from app.errors import InputError, RunError
+
+_EXAMPLES = """examples:
+  morrey run                              the tour
+  morrey run sverak --set mesh.n=32       a shipped example, with one key changed
+  morrey run mine.yaml --out runs/mine    your own file; run it again to resume
+  mpirun -n 4 morrey run paper            on four ranks
+
+exit status: 0 when the run finished, whatever its verdict; 2 for bad input; 1 for a failure
+or a certificate that does not hold"""
+
+
+def _parser() -> argparse.ArgumentParser:
+    style = {"formatter_class": argparse.RawDescriptionHelpFormatter, "epilog": _EXAMPLES}
+    about = "Test whether an energy density is quasiconvex, and prove every violation."
+    parser = argparse.ArgumentParser("morrey", description=about, **style)  # type: ignore[arg-type]
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(
+        action: Callable[[argparse.Namespace], int], **more: Any
+    ) -> argparse.ArgumentParser:
+        added = commands.add_parser(
+            action.__name__[1:], help=action.__doc__, description=action.__doc__, **more
+        )
+        added.set_defaults(action=action)
+        return added
+
+    run = command(_run, **style)
+    run.add_argument(
+        "experiment",
+        nargs="?",
+        default="tour",
+        metavar="EXPERIMENT",
+        help="a YAML or JSON file, or an example's name (default: tour)",
+    )
+    run.add_argument(
+        "--out", type=Path, metavar="DIR", help="the result folder (default: results/NAME)"
+    )
+    run.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override a key in every case, as in mesh.n=32; may be repeated",
+    )
+    command(_verify).add_argument("certificate", type=Path, metavar="CERTIFICATE")
+    view = command(_view)
+    view.add_argument("folder", type=Path, metavar="DIR", help="a result folder")
+    view.add_argument(
+        "--case", type=int, metavar="N", help="its number in the table (default: the smallest gap)"
+    )
+    view.add_argument(
+        "--picture", type=Path, metavar="FILE", help="write a PNG file, and open no window"
+    )
+    command(_list)
+    command(_schema)
+    for one in (parser, run):
+        one.add_argument("--version", action="version", version=f"morrey {__version__}")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # ξ on a terminal without it
+    with _silent_unless_first():
+        options = _parser().parse_args(arguments)
+    try:
+        status: int = options.action(options)
+        sys.stdout.flush()
+    except (InputError, RunError) as error:
+        if not getattr(options, "silent", False):
+            print(error, file=sys.stderr, flush=True)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("stopped by SIGINT", file=sys.stderr)
+        return 1
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return status
+
+
+@contextlib.contextmanager
+def _silent_unless_first() -> Iterator[None]:
+    """Usage is printed before MPI starts, so the rank comes from the launcher's variables."""
+    with contextlib.ExitStack() as stack:
+        if any(os.environ.get(name, "0") != "0" for name in ("PMI_RANK", "PMIX_RANK")):
+            stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
+            stack.enter_context(contextlib.redirect_stderr(io.StringIO()))
+        yield
+
+
+def _run(options: argparse.Namespace) -> int:
+    """run an experiment, or resume it"""
+    from mpi4py import MPI
+
+    from app.parallel import together
+
+    world = MPI.COMM_WORLD
+    options.silent = world.rank > 0
+    together.check_launcher()
+    with together.all_or_none(world):
+        from app.config.load import load
+
+        experiment = together.on_root(world, lambda: load(options.experiment, options.set))
+        from app.results import terminal
+        from app.runner import execute
+
+        folder, summary = execute(experiment, options.out)
+    if world.rank == 0:
+        print(terminal.text(summary, folder))
+    return int(any(case["error"] for case in summary["cases"]))
+
+
+def _verify(options: argparse.Namespace) -> int:
+    """check a certificate from nothing but that file"""
+    from app.certify.claim import CertificateError
+    from app.certify.verify import verify
+
+    try:
+        print(verify(options.certificate))
+    except OSError as error:
+        raise InputError(f"{options.certificate}: {error.strerror}") from None
+    except CertificateError as error:
+        raise RunError(f"{options.certificate}: the certificate does not hold: {error}") from None
+    return 0
+
+
+def _view(options: argparse.Namespace) -> int:
+    """show a result's field with pyvista, or write a picture"""
+    from app.results.view import view
+
+    if picture := view(options.folder, options.case, options.picture):
+        print(picture)
+    return 0
+
+
+def _list(_options: argparse.Namespace) -> int:
+    """list the shipped examples and densities"""
+    from app.config.load import examples
+    from forms.catalogue import CATALOGUE
+    from forms.from_ufl import parameter_defaults
+
+    print("Examples (morrey run NAME)")
+    for name, path in examples().items():
+        print(f"  {name:24}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+    print("\nDensities (density: NAME)")
+    for name, entry in CATALOGUE.items():
+        defaults = ", ".join(f"{k} = {v}" for k, v in parameter_defaults(entry.function).items())
+        print(f"  {name:24}{defaults + ': ' if defaults else ''}{entry.known}")
+    return 0
+
+
+def _schema(_options: argparse.Namespace) -> int:
+    """print the JSON Schema of experiment files, for editors"""
+    from app.config.keys import json_schema
+
+    print(json.dumps(json_schema(), indent=2))
+    return 0

@@ -1,0 +1,6 @@
+# Šverák's counterexample: a proved violation, with no failure of rank-one convexity
+study: search
+density: sverak
+parameters: {epsilon: 1/30, k: 3}
+xi: [[0, 0], [0, 0], [0, 0]]
+mesh: {n: 16, boundary: periodic}

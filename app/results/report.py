@@ -1,0 +1,2 @@
+def write(path, summary, figures):
+    pass

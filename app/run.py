@@ -1,0 +1,8 @@
+"""`python -m app.run [EXPERIMENT] [--out DIR] [--set KEY=VALUE]...`, the same as `morrey run`."""
+
+import sys
+
+from app.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["run", *sys.argv[1:]]))

@@ -1,0 +1,1 @@
+"""The machinery that the studies share: solves, starts, stability analysis and evidence."""

@@ -1,0 +1,86 @@
+"""The second variation at φ = 0 on a mesh: its softest mode, at a given ξ or at the softest ξ."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.assembly.objectives import Chart
+from app.searching import legendre
+from app.searching.legendre import Mode
+from app.searching.workspace import Workspace
+from app.solvers.eigen import lowest_mode
+from forms import kernels
+from forms.density import Density, Values
+from meshes import box
+from meshes.mesh import Box, MeshSpec
+from meshes.space import gather
+
+PROXY_CELLS = 600
+
+
+def softest_mode(
+    work: Workspace, spec: MeshSpec, density: Density, values: Values, xi: np.ndarray
+) -> Mode | None:
+    work.stop_if_asked()
+    space = work.space(spec, density.shape[0])
+    mesh, wave = space.mesh, legendre.softest_wave(density, values, xi)
+    if space.size <= mesh.periodic or wave is None or wave.size == 0:
+        return None
+    A = kernels.hessian(density, xi, values)
+    guess = space.vector(np.random.default_rng(0).normal(size=(len(mesh.points), space.components)))
+    # With constant coefficients no field is softer than the softest plane wave (Gårding).
+    K, L = space.stiffness(A / wave.size, constant_mode=100.0), space.laplacian(space.components)
+    phi = mesh.admissible(
+        space.nodal(gather(lowest_mode(K, L, wave.value / wave.size - 1e-7, guess)))
+    )
+    work.tidy()
+    G = mesh.gradients(phi).reshape(-1, xi.size)
+    moment = (G.T * mesh.weights) @ G
+    phi, moment = phi / np.sqrt(moment.trace()), moment.reshape(A.shape) / moment.trace()
+    return Mode(float(np.vdot(A, moment)), wave.size, xi, moment, (phi,))
+
+
+def soften(
+    work: Workspace, spec: MeshSpec, density: Density, values: Values, chart: Chart, xi: np.ndarray
+) -> Mode | None:
+    """The softest mode at a locally softest ξ."""
+
+    def mode_at(F: np.ndarray, nothing: np.ndarray) -> tuple[Mode, np.ndarray] | None:
+        mode = softest_mode(work, spec, density, values, F)
+        return (mode, nothing) if mode else None
+
+    return legendre.soften(density, values, chart, xi, mode_at, np.zeros(0), 50)
+
+
+def aligned_waves(
+    spec: MeshSpec, density: Density, values: Values, chart: Chart, seed: int
+) -> list[Mode]:
+    """The softest plane waves over all ξ: one along each of the mesh's directions, and one free."""
+    F = legendre.samples(density, chart, np.random.default_rng(seed))
+    waves = [legendre.softest_anywhere(density, values, chart, seed)]
+    for normal in box.normals(spec) if isinstance(spec, Box) else np.eye(spec.dimension):
+        seeds = legendre.promising(density, values, F, normal[None] / np.linalg.norm(normal), 4)
+        waves.append(
+            legendre.lowest(
+                legendre.soften_wave(density, values, chart, *s, turn=False) for s in seeds
+            )
+        )
+    return list(filter(None, waves))
+
+
+def softest_anywhere(
+    work: Workspace, spec: MeshSpec, density: Density, values: Values, chart: Chart, seed: int
+) -> Mode | None:
+    """A search over ξ. Its rivals are compared on a coarse mesh, and the winner moves to the fine."""
+    proxy = spec
+    while isinstance(proxy, Box) and proxy.cell_count > PROXY_CELLS and proxy.n > box.COARSEST:
+        proxy = replace(proxy, n=max(box.COARSEST, proxy.n * 3 // 4))
+    waves = aligned_waves(spec, density, values, chart, seed)
+    modes = list(
+        filter(None, (softest_mode(work, proxy, density, values, wave.xi) for wave in waves))
+    )
+    rivals = sorted(modes, key=lambda mode: mode.value)[
+        : 3 if proxy.cell_count < 10 * PROXY_CELLS else 1
+    ]
+    best = legendre.lowest(soften(work, proxy, density, values, chart, mode.xi) for mode in rivals)
+    return soften(work, spec, density, values, chart, best.xi) if best and proxy != spec else best

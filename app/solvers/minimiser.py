@@ -1,0 +1,139 @@
+"""A minimiser is a direction, a line search and a metric. This takes one step at a time."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+from petsc4py import PETSc
+
+from app.solvers import line_search
+from app.solvers.lbfgs import Memory
+from app.solvers.line_search import Line, Sample
+from app.solvers.objective import Objective, Point, Stop
+
+type Curvature = Callable[[PETSc.Vec, PETSc.Vec], float]  # along a direction, at u
+
+_INFINITY = PETSc.NormType.INFINITY
+
+
+class Minimiser:
+    """L-BFGS, or steepest descent: with the secant step, or given `curvature` with Newton's.
+
+    It owns `u` and allocates nothing once its memory is full, since PETSc frees parallel vectors
+    only collectively. All methods are collective.
+    """
+
+    def __init__(
+        self, objective: Objective, u: PETSc.Vec, lbfgs: bool, curvature: Curvature | None = None
+    ) -> None:
+        self.objective, self.curvature = objective, curvature
+        self.memory = Memory() if lbfgs else None
+        self.point, self._trial = Point(u, u.duplicate(), 0), Point(u.copy(), u.duplicate(), 0)
+        self._representative, self._direction = u.duplicate(), u.duplicate()
+        self.step_size = self.gradient_norm = 0.0
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Evaluate afresh after the objective has changed, shrinking u into the domain."""
+        point = self.point
+        for _ in range(60):
+            point.value = self.objective(point.u, point.gradient)
+            if math.isfinite(point.value):
+                break
+            point.u.scale(0.5)
+        if self.memory:
+            self.memory.clear()
+        self._represent()
+
+    def advance(self) -> Stop | None:
+        """Take one step, or say why none helps."""
+        self.step_size, last_step = 0.0, self.step_size
+        if not math.isfinite(self.point.value + self.gradient_norm):
+            return Stop.STALLED
+        if self.gradient_norm == 0:
+            return Stop.CONVERGED
+        if self.memory and self.memory.s:
+            self.memory.direction(self._representative, self._direction)
+            line = self._line(self._direction.dot(self.point.gradient))
+            if line.origin.slope < 0 and (sample := line_search.wolfe(line, 1.0)):
+                return self._accept(sample)
+            if 0 <= -line.origin.slope <= 4 * line.noise:
+                return Stop.CONVERGED
+            self.memory.clear()
+        self._direction.axpby(-1.0, 0.0, self._representative)
+        line = self._line(-(self.gradient_norm**2))
+        first = last_step if last_step and not self.memory else self._first_step(line)
+        if self.memory:
+            sample = line_search.wolfe(line, first)
+        elif self.curvature:
+            sample = line_search.newton(line, first, self.curvature(self.point.u, self._direction))
+        else:
+            sample = line_search.secant(line, first)
+        if sample:
+            return self._accept(sample)
+        # At a smooth minimum the last trial was too short to gain anything but rounding error,
+        # and so was the slope. At a kink or the domain's edge the gradient promises much more.
+        return Stop.CONVERGED if self._promised(line, first) <= 100 * line.noise else Stop.STALLED
+
+    def state(self) -> dict[str, Any]:
+        """Vectors and numbers from which `restore` continues to the last bit."""
+        own = {"u": self.point.u, "step_size": self.step_size}
+        return own | (self.memory.state() if self.memory else {})
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        saved["u"].copy(self.point.u)
+        self.refresh()
+        self.step_size = float(saved["step_size"])
+        if self.memory:
+            self.memory.restore(saved)
+
+    def _represent(self) -> None:
+        if math.isfinite(self.point.value):
+            self.objective.riesz(self.point.gradient, self._representative)
+        self.gradient_norm = math.sqrt(abs(self._representative.dot(self.point.gradient)))
+
+    def _first_step(self, line: Line) -> float:
+        """A guess that does not depend on the objective's scale."""
+        size = self.point.u.norm(_INFINITY) or 1e-9 * self.objective.reach
+        step = float(0.5 * size / self._direction.norm(_INFINITY))
+        bowl = 2 * self.point.value / -line.origin.slope  # exact for a parabola whose least is 0
+        return min(step, bowl) if self.point.value > line.noise else step
+
+    def _promised(self, line: Line, step: float) -> float:
+        """The decrease that a parabola through the slopes at 0 and at `step` would give."""
+        rise = line.at(step).slope - line.origin.slope
+        return line.origin.slope**2 * step / (2 * rise) if 0 < rise < math.inf else math.inf
+
+    def _line(self, slope: float) -> Line:
+        point, trial, direction = self.point, self._trial, self._direction
+
+        def at(step: float) -> Sample:
+            trial.u.waxpy(step, direction, point.u)
+            trial.value = self.objective(trial.u, trial.gradient)
+            self._last = Sample(step, trial.value, trial.gradient.dot(direction))
+            return self._last
+
+        @functools.cache
+        def longest() -> float:
+            return float(2 * self.objective.reach / direction.norm(_INFINITY))
+
+        noise = self.objective.noise + 4e-16 * abs(point.value)
+        return Line(at, Sample(0.0, point.value, slope), noise, longest)
+
+    def _accept(self, sample: Sample) -> Stop | None:
+        if sample is not self._last:
+            self._line(0.0).at(sample.step)
+        self.point, self._trial, self.step_size = self._trial, self.point, sample.step
+        if self.memory:
+            s, self._direction = self._direction, self.memory.vector(self._direction)
+            w, self._representative = self._representative, self.memory.vector(s)
+            self._represent()
+            if sample.step != 1:
+                s.scale(sample.step)
+            w.aypx(-1.0, self._representative)
+            self.memory.remember(s, w, self._trial.gradient, self.point.gradient)
+        else:
+            self._represent()
+        escaped = self.point.value < 0 and self.point.u.norm(_INFINITY) > self.objective.reach
+        return Stop.UNBOUNDED if escaped else None

@@ -1,0 +1,114 @@
+"""`study: ellipticity`: the Legendre–Hadamard minimum, or the parameter where it turns negative."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from app.assembly.objectives import Chart
+from app.certify.prove import Proof
+from app.config.experiment import Case
+from app.searching import legendre, rank_one
+from app.searching.bracket import Bracket
+from app.searching.evidence import Finding, State, proved_finding
+from app.searching.legendre import Mode
+from app.searching.workspace import Workspace, build_mesh
+from forms import kernels
+from forms.density import Values
+
+ANGLES = 90
+
+
+def run(case: Case, work: Workspace) -> Finding:
+    work.compile_hessian(case.density)
+    ends = case.parameters_at(0), case.parameters_at(1)
+    chart = (
+        legendre.chart_for(case.density, case.search.radius, *ends) if case.xi == "free" else None
+    )
+    probe = _Probe(case, work, chart)
+    if case.varying:
+        bracket = Bracket(case)
+        for p, mode in _onsets(probe, bracket):
+            for parameters in bracket.just_past(p):
+                if proved := rank_one.prove_wave(case, parameters, mode):
+                    return _finding(
+                        case, mode, *proved, {"threshold": float(parameters[bracket.name])}
+                    )
+    parameters, details = ends[1], {"threshold": None} if case.varying else {}
+    smooth, kink = probe.search(parameters), probe.kink(parameters)
+    for suspect in (smooth, kink):
+        if (
+            suspect
+            and suspect.unstable
+            and (proved := rank_one.prove_wave(case, parameters, suspect))
+        ):
+            ended = {"threshold": float(parameters[name]) for name in case.varying}
+            return _finding(case, suspect, *proved, ended)
+    if smooth is None:
+        raise ValueError("the density has no finite second derivative there")
+    zero = np.zeros((len(build_mesh(case.mesh).points), case.density.shape[0]))
+    return _finding(
+        case, smooth, State(case.mesh, parameters, smooth.xi, zero), Proof(0.0), details
+    )
+
+
+class _Probe:
+    def __init__(self, case: Case, work: Workspace, chart: Chart | None) -> None:
+        self.case, self.work, self.chart = case, work, chart
+        self.xi = None if chart else np.array(case.xi, dtype=float)
+
+    def search(self, values: Values) -> Mode | None:
+        self.work.stop_if_asked()
+        density, xi = self.case.density, self.xi
+        if self.chart and (
+            found := legendre.softest_anywhere(density, values, self.chart, self.case.seed)
+        ):
+            xi = found.xi
+        return None if xi is None else legendre.softest_wave(density, values, xi)
+
+    def follow(self, values: Values, mode: Mode) -> Mode | None:
+        if self.chart is None:
+            return self.search(values)
+        return legendre.soften_wave(
+            self.case.density, values, self.chart, mode.xi, mode.vectors[1], turn=True
+        )
+
+    def kink(self, values: Values) -> Mode | None:
+        return rank_one.across_kink(self.case.density, values, self.xi, self.case.search.radius)
+
+
+def _onsets(probe: _Probe, bracket: Bracket) -> list[tuple[float, Mode]]:
+    """Where a kink turns concave and where the Hessian gives way, nearest the safe end first."""
+    smooth = bracket.onset(probe.search, probe.follow)
+    p = smooth[0] if smooth else bracket.violating
+    if not probe.kink(bracket.values(p)):
+        return [smooth] if smooth else []
+    p = bracket.crossing(lambda q: probe.kink(bracket.values(q)) is not None, p, halvings=30)
+    kink = probe.kink(bracket.values(p))
+    return [onset for onset in (kink and (p, kink), smooth) if onset]
+
+
+def _finding(
+    case: Case, mode: Mode, state: State, proof: Proof, details: Mapping[str, Any]
+) -> Finding:
+    witness = rank_one.witness(mode)
+    if mode.step is None:  # at the reported parameters, which lie just past where it was found
+        witness["value"] = mode.bend(case.density, state.parameters)
+    minimum = witness | {"by_angle": _by_angle(case, state.parameters, mode)}
+    violation = witness if proof.certificate else None
+    return proved_finding(
+        state, proof, {**details, "ellipticity": minimum, "rank_one_violation": violation}
+    )
+
+
+def _by_angle(case: Case, parameters: Mapping[str, Fraction], mode: Mode) -> list[float]:
+    """The minimum for each angle of b about the z axis, from 0 up to 180°, over all its heights."""
+    A = kernels.hessian(case.density, mode.xi, parameters)
+    if not np.isfinite(A).all():
+        return []
+    flat = legendre.on_circle(np.arange(ANGLES) * np.pi / ANGLES)
+    if case.density.shape[1] == 2:
+        return list(legendre.by_normal(A, flat))
+    tilted = [np.column_stack([across * flat, np.full(ANGLES, up)]) for across, up in flat]
+    return list(np.min([legendre.by_normal(A, normals) for normals in tilted], axis=0))
