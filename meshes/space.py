@@ -38,16 +38,18 @@ class Prolongation:
     """φ = P u onto some of the nodes, and its transpose. All of it is collective."""
 
     def __init__(self, like: PETSc.Vec, unknown: np.ndarray, phi: np.ndarray) -> None:
-        """`unknown` is that of each node; `phi` is the zeroed array that receives their values."""
+        """`unknown` is that of each node. `phi` is the zeroed array, with the axes (node,
+        component) in either memory order, that receives their values."""
         self.forces = np.zeros_like(phi)
         self._phi, self._forces = (
-            PETSc.Vec().createWithArray(array.reshape(-1), comm=PETSc.COMM_SELF)
+            PETSc.Vec().createWithArray(array.ravel(order="K"), comm=PETSc.COMM_SELF)
             for array in (phi, self.forces)
         )
-        free = np.flatnonzero(unknown >= 0)
+        free, components = np.flatnonzero(unknown >= 0), np.arange(phi.shape[1])[:, None]
+        places = (free * phi.strides[0] + components * phi.strides[1]) // phi.itemsize
         source, target = (
-            PETSc.IS().createBlock(like.getBlockSize(), i.astype(PETSc.IntType), PETSc.COMM_SELF)
-            for i in (unknown[free], free)
+            PETSc.IS().createGeneral(indices.astype(PETSc.IntType).ravel(), PETSc.COMM_SELF)
+            for indices in (unknown[free] * len(components) + components, places)
         )
         self._scatter = PETSc.Scatter().create(like, source, self._phi, target)
 

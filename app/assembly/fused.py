@@ -14,7 +14,7 @@ class Patch:
     def __init__(self, space: Space) -> None:
         mesh, nodes = space.mesh, space.nodes
         self.space = space
-        self.phi = np.zeros((len(nodes), space.components))
+        self.phi = np.zeros((len(nodes), space.components), order="F")
         self.prolongation = Prolongation(space.vector(), mesh.unknown[nodes], self.phi)
         self.points = mesh.points[nodes]
         hats, weights = (array[space.runs] for array in mesh.geometry)

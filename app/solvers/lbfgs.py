@@ -1,7 +1,8 @@
-"""The limited-memory BFGS direction, with the metric as its first inverse Hessian.
+"""The limited-memory BFGS direction, with the metric as its first inverse Hessian H₀.
 
-This is the compact form of Byrd, Nocedal and Schnabel (1994). With w = H₀y stored in place of y,
-a direction costs one solve with the metric, one fused dot product and one fused update.
+This is the compact form of Byrd, Nocedal and Schnabel (1994). A pair is a step s and w = H₀y,
+where y is the change in the gradient. So a direction costs one solve with the metric, two passes
+over the pairs, and one message.
 """
 
 from typing import Any
@@ -13,61 +14,64 @@ PAIRS = 8
 
 
 class Memory:
-    def __init__(self) -> None:
-        self.s: list[PETSc.Vec] = []  # steps, oldest first
-        self.w: list[PETSc.Vec] = []  # changes in the gradient's representative
-        self.spare: list[PETSc.Vec] = []
+    """The pairs sit in a ring. An empty slot has zero rows in `inverse`, and so takes no part."""
+
+    def __init__(self, like: PETSc.Vec) -> None:
+        self.like, self.comm = like, like.getComm().tompi4py()
+        self.rows = np.zeros((2 * PAIRS, like.getLocalSize()))  # s, w, s, w, …
         self.clear()
 
     def clear(self) -> None:
-        self.spare += self.s + self.w
-        self.s, self.w = [], []
-        self.sy, self.wy = np.zeros((0, 0)), np.zeros((0, 0))  # sy is upper triangular
-        self.dots = np.zeros((2, 0))  # of s and of w with the current gradient
+        self.count = 0  # of all pairs so far
+        self.inverse = np.zeros((PAIRS, PAIRS))  # of the matrix of sᵢ·yⱼ for i no later than j
+        self.wy = np.zeros((PAIRS, PAIRS))
+        self.sy = np.zeros(PAIRS)
+        self.dots = np.zeros(2 * PAIRS)  # of the rows with the current gradient
 
-    def vector(self, like: PETSc.Vec) -> PETSc.Vec:
-        return self.spare.pop() if self.spare else like.duplicate()
-
-    def remember(self, s: PETSc.Vec, w: PETSc.Vec, old: PETSc.Vec, new: PETSc.Vec) -> None:
-        """Take over the pair of a step that changed the gradient from `old` to `new`."""
-        before = np.column_stack([self.dots, old.mDot([s, w])])
-        dots = new.mDot([*self.s, s, *self.w, w]).reshape(2, -1)
-        sy, wy = dots - before
-        if not (sy[-1] > 0 and wy[-1] > 0):  # the pair would make the model indefinite
-            self.dots = dots[:, :-1]
-            self.spare += [s, w]
+    def remember(
+        self, step: float, direction: PETSc.Vec, change: PETSc.Vec, old: PETSc.Vec, new: PETSc.Vec
+    ) -> None:
+        """A step changed the gradient from `old` to `new`, and its representative by `change`."""
+        slot, used = self.count % PAIRS, 2 * min(self.count + 1, PAIRS)
+        pair = self.rows[2 * slot : 2 * slot + 2]
+        np.multiply(direction.array_r, step, out=pair[0])
+        pair[1] = change.array_r
+        products = np.zeros(2 * PAIRS + 2)
+        products[:used], products[-2:] = self.rows[:used] @ new.array_r, pair @ old.array_r
+        if self.comm.size > 1:
+            products = self.comm.allreduce(products)
+        self.dots[2 * slot : 2 * slot + 2] = products[-2:]
+        with_y, self.dots = products[:-2] - self.dots, products[:-2]
+        sy, wy = with_y[::2], with_y[1::2]
+        if not (sy[slot] > 0 and wy[slot] > 0):  # the pair would make the model indefinite
+            self.clear()
             return
-        self.s.append(s)
-        self.w.append(w)
-        self.sy, self.wy = _bordered(self.sy, sy, symmetric=False), _bordered(self.wy, wy)
-        self.dots = dots
-        if len(self.s) > PAIRS:
-            self.spare += [self.s.pop(0), self.w.pop(0)]
-            self.sy, self.wy, self.dots = self.sy[1:, 1:], self.wy[1:, 1:], dots[:, 1:]
+        self.inverse[slot] = self.inverse[:, slot] = 0
+        self.inverse[:, slot] = self.inverse @ sy / -sy[slot]
+        self.inverse[slot, slot], self.sy[slot] = 1 / sy[slot], sy[slot]
+        self.wy[slot] = self.wy[:, slot] = wy
+        self.count += 1
 
     def direction(self, representative: PETSc.Vec, out: PETSc.Vec) -> None:
-        scale = self.sy[-1, -1] / self.wy[-1, -1]
-        inverse = np.linalg.inv(self.sy)
-        p = inverse @ self.dots[0]
-        q = inverse.T @ (self.sy.diagonal() * p + scale * (self.wy @ p - self.dots[1]))
-        out.axpby(-scale, 0.0, representative)
-        out.maxpy(np.concatenate([-q, scale * p]), self.s + self.w)
+        newest, used = (self.count - 1) % PAIRS, 2 * min(self.count, PAIRS)
+        scale = self.sy[newest] / self.wy[newest, newest]
+        p, weights = self.inverse @ self.dots[::2], np.empty(2 * PAIRS)
+        weights[::2] = (scale * (self.dots[1::2] - self.wy @ p) - self.sy * p) @ self.inverse
+        weights[1::2] = scale * p
+        np.dot(weights[:used], self.rows[:used], out=out.array)
+        out.axpy(-scale, representative)
 
     def state(self) -> dict[str, Any]:
-        vectors = {f"pair{k}": vector for k, vector in enumerate(self.s + self.w)}
-        return vectors | {"sy": self.sy, "wy": self.wy, "dots": self.dots}
+        comm, sizes = self.like.getComm(), self.like.getSizes()
+        rows = enumerate(self.rows[: 2 * min(self.count, PAIRS)])
+        vectors = {f"row{k}": PETSc.Vec().createWithArray(row, sizes, comm=comm) for k, row in rows}
+        return vectors | {name: getattr(self, name) for name in _SMALL}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.sy, self.wy, self.dots = saved["sy"], saved["wy"], saved["dots"]
-        count = len(self.sy)
-        self.s = [saved[f"pair{k}"] for k in range(count)]
-        self.w = [saved[f"pair{k + count}"] for k in range(count)]
+        for name in _SMALL:
+            setattr(self, name, saved[name])
+        for k in range(2 * min(self.count, PAIRS)):
+            self.rows[k] = saved[f"row{k}"].array_r
 
 
-def _bordered(matrix: np.ndarray, column: np.ndarray, symmetric: bool = True) -> np.ndarray:
-    grown = np.zeros((len(column), len(column)))
-    grown[:-1, :-1] = matrix
-    grown[:, -1] = column
-    if symmetric:
-        grown[-1] = column
-    return grown
+_SMALL = ("count", "inverse", "wy", "sy", "dots")

@@ -1,6 +1,5 @@
 """A minimiser is a direction, a line search and a metric. This takes one step at a time."""
 
-import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -20,7 +19,7 @@ _INFINITY = PETSc.NormType.INFINITY
 class Minimiser:
     """L-BFGS, or steepest descent: with the secant step, or given `curvature` with Newton's.
 
-    It owns `u` and allocates nothing once its memory is full, since PETSc frees parallel vectors
+    It owns `u` and allocates no vector as it goes, since PETSc frees parallel vectors
     only collectively. All methods are collective.
     """
 
@@ -28,9 +27,9 @@ class Minimiser:
         self, objective: Objective, u: PETSc.Vec, lbfgs: bool, curvature: Curvature | None = None
     ) -> None:
         self.objective, self.curvature = objective, curvature
-        self.memory = Memory() if lbfgs else None
+        self.memory = Memory(u) if lbfgs else None
         self.point, self._trial = Point(u, u.duplicate(), 0), Point(u.copy(), u.duplicate(), 0)
-        self._representative, self._direction = u.duplicate(), u.duplicate()
+        self._representative, self._spare, self._direction = (u.duplicate() for _ in range(3))
         self.step_size = self.gradient_norm = 0.0
         self.refresh()
 
@@ -53,7 +52,7 @@ class Minimiser:
             return Stop.STALLED
         if self.gradient_norm == 0:
             return Stop.CONVERGED
-        if self.memory and self.memory.s:
+        if self.memory and self.memory.count:
             self.memory.direction(self._representative, self._direction)
             line = self._line(self._direction.dot(self.point.gradient))
             if line.origin.slope < 0 and (sample := line_search.wolfe(line, 1.0)):
@@ -114,7 +113,6 @@ class Minimiser:
             self._last = Sample(step, trial.value, trial.gradient.dot(direction))
             return self._last
 
-        @functools.cache
         def longest() -> float:
             return float(2 * self.objective.reach / direction.norm(_INFINITY))
 
@@ -125,15 +123,10 @@ class Minimiser:
         if sample is not self._last:
             self._line(0.0).at(sample.step)
         self.point, self._trial, self.step_size = self._trial, self.point, sample.step
+        change, self._representative, self._spare = self._representative, self._spare, self._representative
+        self._represent()
         if self.memory:
-            s, self._direction = self._direction, self.memory.vector(self._direction)
-            w, self._representative = self._representative, self.memory.vector(s)
-            self._represent()
-            if sample.step != 1:
-                s.scale(sample.step)
-            w.aypx(-1.0, self._representative)
-            self.memory.remember(s, w, self._trial.gradient, self.point.gradient)
-        else:
-            self._represent()
+            change.aypx(-1.0, self._representative)
+            self.memory.remember(sample.step, self._direction, change, self._trial.gradient, self.point.gradient)
         escaped = self.point.value < 0 and self.point.u.norm(_INFINITY) > self.objective.reach
         return Stop.UNBOUNDED if escaped else None

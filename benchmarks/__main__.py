@@ -1,0 +1,24 @@
+"""`python -m benchmarks [NAME]...` prints each figure beside its target."""
+
+import sys
+
+from benchmarks import commands, in_process
+
+BENCHMARKS = {
+    benchmark.__name__: benchmark
+    for benchmark in (
+        in_process.assembly,
+        in_process.solve,
+        in_process.iterations,
+        in_process.lbfgs,
+        commands.large,
+        commands.search,
+        commands.paper,
+    )
+}
+
+if unknown := set(sys.argv[1:]) - BENCHMARKS.keys():
+    sys.exit(f"unknown benchmark {min(unknown)!r}: choose from {', '.join(BENCHMARKS)}")
+for name in sys.argv[1:] or BENCHMARKS:
+    for figure in BENCHMARKS[name]():
+        print(figure, flush=True)

@@ -1,0 +1,100 @@
+"""Benchmarks of the whole command, and of its ranks. Each time is the best of three runs."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from benchmarks.figure import Figure, require
+from benchmarks.in_process import reference_solve
+
+# A child's peak memory would include that of the process it was forked from, so a small one waits.
+_MEASURE = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+
+
+@dataclass(frozen=True)
+class Run:
+    wall: float
+    solve: float
+    gigabytes: float
+    case: dict[str, Any]
+
+
+def _once(experiment: dict[str, Any] | str, ranks: int) -> Run:
+    launcher = [str(Path(sys.executable).with_name("mpirun")), "-n", str(ranks)] * (ranks > 1)
+    with tempfile.TemporaryDirectory() as folder:
+        if not isinstance(experiment, str):
+            Path(folder, "experiment.yaml").write_text(json.dumps(experiment))
+            experiment = f"{folder}/experiment.yaml"
+        command = [*launcher, sys.executable, "-m", "app.run", experiment, "--out", f"{folder}/out"]
+        started = time.perf_counter()
+        peak = subprocess.check_output([sys.executable, "-c", _MEASURE, *command], env=os.environ)
+        wall = time.perf_counter() - started
+        (case,) = json.loads(Path(folder, "out/summary.json").read_text())["cases"]
+    return Run(wall, case["seconds"], int(peak) * 1024 / 1e9, case)
+
+
+def _best(experiment: dict[str, Any] | str, ranks: int = 1) -> Run:
+    runs = [_once(experiment, ranks) for _ in range(3)]
+    return Run(
+        min(r.wall for r in runs), min(r.solve for r in runs), runs[-1].gigabytes, runs[-1].case
+    )
+
+
+def large() -> Iterator[Figure]:
+    small, big = _best(reference_solve(324)), _best(experiment := reference_solve(1024))
+    name = "the whole command, n = 324 to 1024"
+    yield Figure(
+        f"{name}: time", big.wall / small.wall, "≤ 13", f"{small.wall:.1f} s to {big.wall:.1f} s"
+    )
+    yield Figure(
+        f"{name}: memory", big.gigabytes / small.gigabytes, "≤ 11", f"from {small.gigabytes:.2f} GB"
+    )
+    yield Figure("its memory at n = 1024, in GB", big.gigabytes, "≤ 2", "")
+    two = _best(experiment, ranks=2)
+    require(
+        abs(two.case["gap"] / big.case["gap"] - 1) < 1e-3, "1 and 2 ranks end at different gaps"
+    )
+    yield Figure(
+        "one solve at n = 1024, 2 ranks against 1", big.solve / two.solve, "≥ 1.4", _both(two, big)
+    )
+
+
+def search() -> Iterator[Figure]:
+    mesh = {"n": 32, "diagonal": "right"}
+    experiment = {
+        "study": "search",
+        "density": "sverak",
+        "xi": [[0, 0]] * 3,
+        "mesh": mesh,
+        "search": {"starts": 64},
+    }
+    one, two = _best(experiment), _best(experiment, ranks=2)
+    require(all(one.case[key] == two.case[key] for key in ("gap", "search")), "the searches differ")
+    yield Figure(
+        "a search of 64 starts, 2 ranks against 1", one.solve / two.solve, "≥ 1.8", _both(two, one)
+    )
+
+
+def paper() -> Iterator[Figure]:
+    one, four = _best("descent"), _best("descent", ranks=4)
+    require(one.case["gap"] == four.case["gap"], "the descents differ")
+    yield Figure("the paper's 1000 steps: seconds of solving", one.solve, "≤ 1.5", "")
+    yield Figure(
+        "its whole command, 4 ranks against 1",
+        four.wall / one.wall,
+        "≤ 3",
+        f"{four.wall:.1f} s against {one.wall:.1f} s",
+    )
+
+
+def _both(two: Run, one: Run) -> str:
+    return f"{two.solve:.2f} s against {one.solve:.2f} s; whole command {two.wall:.1f} s against {one.wall:.1f} s"
