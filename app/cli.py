@@ -115,11 +115,10 @@ def _run(options: argparse.Namespace) -> int:
     together.check_launcher()
     with together.all_or_none(world):
         from app.config.load import load
-
-        experiment = together.on_root(world, lambda: load(options.experiment, options.set))
         from app.results import terminal
         from app.runner import execute
 
+        experiment = together.on_root(world, lambda: load(options.experiment, options.set))
         folder, summary = execute(experiment, options.out)
     if world.rank == 0:
         print(terminal.text(summary, folder))

@@ -114,3 +114,15 @@ def negative_steps_table(cases: Sequence[Record]) -> Table:
         ("true gap", lambda s: number(s["gap"], 4)),
     ]
     return _table(columns, steps, owners)
+
+
+def witness_table(cases: Sequence[Record], limit: int) -> Table:
+    owners = [k for k, case in enumerate(cases) if case["rank_one_violation"]][:limit]
+    columns: list[tuple[str, Callable[[Record], str]]] = [
+        ("F", lambda w: matrix(w["F"])),
+        ("a", lambda w: matrix([w["a"]])),
+        ("b", lambda w: matrix([w["b"]])),
+        ("value", lambda w: number(w["value"])),
+        ("step", lambda w: number(w.get("step"), 2)),
+    ]
+    return _table(columns, [cases[k]["rank_one_violation"] for k in owners], owners)

@@ -10,7 +10,7 @@ LISTED = 6
 def finding(summary: Record) -> list[str]:
     """Paragraphs, the most important first."""
     cases = summary["cases"]
-    paragraphs = [*_paper(cases), *_verdicts(cases), *_thresholds(cases), *_envelopes(cases)]
+    paragraphs = [*_paper(cases), *_thresholds(cases), *_envelopes(cases), *_verdicts(cases)]
     for entry in summary["convergence"]:
         which = _which(cases, [cases[k] for k in entry["cases"]])
         if entry["rate"] is None:
@@ -66,14 +66,14 @@ def _verdicts(cases: Sequence[Record]) -> list[str]:
     violations = proved + unproved
     searched = [case for case in clear if case["study"] != "ellipticity"]
     statements = [
-        (proved, "A violation is proved in {}: with those parameters the density is not quasiconvex. `morrey verify` checks the certificate."),
+        (proved, "A violation is proved in {}: with those parameters the density is not quasiconvex."),
         (unproved, "The gap is negative in {}, but that could not be proved, so do not rely on it."),
-        ([c for c in violations if c["rank_one_violation"]], "In {} the density is not even rank-one convex, so this is no counterexample for Morrey's problem."),
-        ([c for c in violations if not c["rank_one_violation"]], "In {} no failure of rank-one convexity was found, so the density is a candidate for Morrey's problem (which is open for two rows, and settled by Šverák for three or more). Its rank-one convexity is not proved."),
-        ([c for c in violations if c["stop_reason"] == "unbounded"], "In {} the gap appears to be unbounded below: the field kept growing, and was stopped at a finite state."),
-        (searched, "No violation was found in {}. That proves nothing: a search cannot show quasiconvexity."),
+        ([c for c in violations if c["rank_one_violation"]], "In {}, the density is not even rank-one convex, so this is no counterexample for Morrey's problem."),
+        ([c for c in violations if not c["rank_one_violation"]], "In {}, no failure of rank-one convexity was found, so the density is a candidate for Morrey's problem (which is open for two rows, and settled by Šverák for three or more). Its rank-one convexity is not proved."),
+        ([c for c in violations if c["stop_reason"] == "unbounded"], "In {}, the gap appears to be unbounded below: the field kept growing, and was stopped at a finite state."),
+        (searched, "In {}, no violation was found. That proves nothing: a search cannot show quasiconvexity."),
         ([c for c in searched if c["rank_one_violation"]], "Yet in {} the density is not rank-one convex, so a finer mesh will show a violation. `study: ellipticity` certifies it."),
-        ([c for c in clear if c["study"] == "ellipticity"], "No failure of rank-one convexity was found in {}. That is the result of a search, not a proof."),
+        ([c for c in clear if c["study"] == "ellipticity"], "In {}, no failure of rank-one convexity was found. That is the result of a search, not a proof."),
         ([c for c in searched if c["stop_reason"] in ("stalled", "diverged")], "The solver stalled or diverged in {}, short of a minimum."),
     ]  # fmt: skip
     paragraphs = [text.format(_which(cases, some)) for some, text in statements if some]

@@ -1,0 +1,34 @@
+"""The pyvista scene behind `morrey view`: the field's mesh, warped by φ and coloured by energy."""
+
+import sys
+
+import numpy as np
+import pyvista
+
+
+def show(path: str, title: str, f_xi: float, picture: str | None) -> None:
+    grid = pyvista.read(path)
+    flat = grid.get_cell(0).dimension == 2
+    F = grid.cell_data["F"]
+    steepest = float(np.abs(F - F.mean(axis=0)).max()) or 1.0
+    scale = float(f"{0.4 / steepest:.0e}")
+    phi = grid.point_data["phi"][:, :3]
+    # A scalar field on a flat mesh is best seen as a graph.
+    grid.points = grid.points + scale * (phi[:, ::-1] if flat and F.shape[1] == 2 else phi)
+    plotter = pyvista.Plotter(off_screen=picture is not None, window_size=(1100, 900))
+    plotter.add_mesh(
+        grid,
+        scalars=grid.cell_data["energy"] - f_xi,
+        cmap="viridis",
+        show_edges=grid.n_cells <= 10_000,
+        lighting=not (flat and F.shape[1] == 4),
+        scalar_bar_args={"title": "energy - f(xi)", "fmt": "%.2g", "position_x": 0.2, "position_y": 0.02},
+    )
+    plotter.add_text(f"{title}\nwarped by {scale:g} phi", font_size=11)
+    if flat and F.shape[1] == 4:
+        plotter.view_xy()
+    plotter.show(screenshot=picture or False)
+
+
+if __name__ == "__main__":
+    show(sys.argv[1], sys.argv[2], float(sys.argv[3]), sys.argv[4] if sys.argv[4:] else None)

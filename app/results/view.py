@@ -1,0 +1,43 @@
+"""`morrey view`. VTK kills its process where there is no OpenGL, so it gets a process of its own."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from app.errors import InputError, RunError
+from app.results import atomic, records, report, tables
+from app.results.progress import note
+
+
+def view(folder: Path, number: int | None, picture: Path | None) -> Path | None:
+    """Open a window if there is a screen and no picture is asked for. Returns any picture's path."""
+    cases = records.read_summary(folder)["cases"]
+    if number is None:
+        number = next((k for k, _ in report.best_cases(cases)), 1)
+    if not 1 <= number <= len(cases):
+        raise InputError(f"--case: expected a number from 1 to {len(cases)}")
+    case = cases[number - 1]
+    if case["error"] or not (folder / case["field"]).is_file():
+        raise InputError(f"{folder}: case {number} has no field")
+    if picture and picture.suffix.lower() != ".png":
+        raise InputError("--picture: expected a name that ends in .png")
+    title = f"case {number}: gap {tables.number(case['gap'])}, {case['verdict']}"
+    scene = [sys.executable, "-m", "app.results.scene", str(folder / case["field"]), title, repr(case["f_xi"])]
+    screen = sys.platform == "darwin" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    if screen and picture is None:
+        if subprocess.run(scene, stderr=subprocess.DEVNULL).returncode == 0:
+            return None
+        note("pyvista could not open a window, so here is a picture")
+    picture = picture or folder / "figures" / f"view-{number}.png"
+    with tempfile.TemporaryDirectory() as scratch:
+        shot = Path(scratch, "view.png")
+        if subprocess.run([*scene, str(shot)], capture_output=True).returncode or not shot.exists():
+            raise RunError(
+                "pyvista cannot render here: it needs EGL or OSMesa (on Debian, the packages libegl1 "
+                "and libgl1-mesa-dri). The results are whole, and report.html shows the best fields"
+            )
+        with atomic.writing(picture) as file:
+            file.write(shot.read_bytes())
+    return picture
