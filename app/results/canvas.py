@@ -19,6 +19,7 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.titlesize": 10,
     "axes.formatter.limits": (-3, 4),
+    "axes.formatter.useoffset": False,
     "font.size": 9.5,
     "legend.fontsize": 8.5,
     "legend.frameon": False,
@@ -48,8 +49,9 @@ def drawn(picture: Picture) -> Iterator[Figure]:
 
 
 def legend_above(axes: Axes) -> None:
-    count = len(axes.get_legend_handles_labels()[0])
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=min(count, 3), borderaxespad=0.2, columnspacing=1.2)
+    labels = axes.get_legend_handles_labels()[1]
+    count = min(len(labels), 3 if max(map(len, labels)) < 22 else 2)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=count, borderaxespad=0.2, columnspacing=1.2)
 
 
 def power_of_ten(value: float, _position: int | None = None) -> str:
@@ -65,8 +67,8 @@ def gap_axis(axes: Axes, values: np.ndarray, label: str = "Jensen gap") -> None:
     sizes = np.abs(values[values != 0])
     axes.set_ylabel(label)
     if len(sizes) and sizes.max() > 100 * np.quantile(sizes, 0.3):
-        if (values > 0).all():
-            axes.set_yscale("log")
+        if (values >= 0).all() and len(sizes) > 0.9 * len(values):
+            axes.set_yscale("log", nonpositive="mask")
         else:
             linear = 10 ** np.floor(np.log10(max(np.quantile(sizes, 0.02), 1e-18 * sizes.max())))
             decades = np.log10(sizes.max() / linear) * (1 + (values.min() < -linear < linear < values.max()))
@@ -77,5 +79,5 @@ def gap_axis(axes: Axes, values: np.ndarray, label: str = "Jensen gap") -> None:
             axes.set_ylim(min(2 * values.min(), -linear / 2), max(2 * values.max(), linear / 2))
         axes.yaxis.set_major_formatter(power_of_ten)
         axes.yaxis.set_minor_locator(ticker.NullLocator())
-    if (values <= 0).any():
+    if (values <= 0).any() and axes.get_yscale() != "log":
         axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)

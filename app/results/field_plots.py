@@ -28,9 +28,9 @@ class _Flat:
 
 def pictures(folder: Path, number: int, case: Record) -> list[Picture]:
     xi = np.array(case["xi"])
+    if case["verdict"] == "no-violation-found" and case["gap"] <= case["rounding_error"]:
+        return []  # the field has died away
     grid = vtk.read(folder / case["field"], (xi.shape[0], xi.shape[1]))
-    if not grid.phi.any():
-        return []
     stride = 2 * (len(grid.cells) // 400_000) + 1
     G = grid.cell_data["F"][::stride] - xi
     flat = _flatten(grid, grid.cell_data["energy"] - case["f_xi"])
@@ -93,6 +93,7 @@ def _energy(flat: _Flat, axes: Axes) -> None:
         total, count = (np.bincount(pixel, weights, side**2) for weights in (flat.excess, None))
         mean = np.ma.masked_where(count == 0, total / np.maximum(count, 1)).reshape(side, side)
         image = axes.imshow(mean, origin="lower", extent=(x.min(), x.max(), y.min(), y.max()), cmap="viridis")  # type: ignore[assignment]
+    image.set_clim(min(flat.excess.min(), 0), max(flat.excess.max(), 0))
     axes.set_position((0.14, 0.13, 0.64, 0.78))
     axes.margins(0)
     _plane(axes)

@@ -23,7 +23,7 @@ type Numbered = tuple[int, Record]  # a case, with its number in the table
 
 def label(number: int, case: Record) -> str:
     name = case["name"] or ""
-    return f"case {number}" + (f": {name[:23]}{'…' * (len(name) > 23)}" if name else "")
+    return f"case {number}" + (f": {name[:29]}{'…' * (len(name) > 29)}" if name else "")
 
 
 def pictures(folder: Path, summary: Record) -> Iterator[Picture]:
@@ -57,13 +57,15 @@ def _law(case: Numbered) -> str:
 def _descents(folder: Path, cases: Sequence[Numbered]) -> Iterator[Picture]:
     paper = [c for c in cases if c[1]["scheme"] == "finite-difference"]
     for number, case in paper[:PAPER_PLOTS]:
-        caption = f"The paper's scheme in case {number}{case['name'] and ' (' + case['name'] + ')' or ''}: its sum, and the true gap of the same field."
+        caption = f"The paper's sum and the true gap of the same field, in {label(number, case)}."
         yield Picture(f"published-{number}", caption, functools.partial(_published, folder, case))
     others = [c for c in cases if c[1]["scheme"] != "finite-difference"]
     shown = others if len(others) <= PLOTS * LINES else _lowest(others, LINES)
     which = "" if shown is others else f", for the {LINES} cases with the smallest gap"
     for group in itertools.batched(shown, 1 if len(shown) <= 3 else LINES):
-        caption = f"The gap at each step of the descent{which}."
+        noisy = any(c["verdict"] == "no-violation-found" and c["gap"] <= c["rounding_error"] for _, c in group)
+        floor = " Where it levels off it is rounding error, drawn by its size." * noisy
+        caption = f"The gap at each step of the descent{which}.{floor}"
         yield Picture(f"descent-{group[0][0]}", caption, functools.partial(_histories, folder, group))
 
 
@@ -82,7 +84,9 @@ def _histories(folder: Path, cases: Sequence[Numbered], axes: Axes) -> None:
     for number, case in cases:
         history = _history(folder, case)
         every = len(history["gap"]) // POINTS + 1
-        gaps.append(history["gap"][::every])
+        # With no violation, a negative value is rounding error, and must not look like one.
+        clear = case["verdict"] == "no-violation-found"
+        gaps.append((np.abs(history["gap"]) if clear else history["gap"])[::every])
         marker = "o" if len(gaps[-1]) < 30 else ""
         width = 0.6 if len(gaps[-1]) > 300 else 1.3
         axes.plot(history["step"][::every], gaps[-1], marker=marker, markersize=3, linewidth=width, label=label(number, case))

@@ -50,7 +50,7 @@ def _draw(
     images.extend(_images(folder, plots.pictures(folder, summary), suffix))
     for number, case in best_cases(summary["cases"]):
         if pictures := field_plots.pictures(folder, number, case):
-            title = f"{plots.label(number, case).capitalize()[:1]}{plots.label(number, case)[1:]}"
+            title = plots.label(number, case).replace("case", "Case", 1)
             fields.append((f"{title}, with the gap {tables.number(case['gap'])}", list(_images(folder, pictures, suffix))))
 
 

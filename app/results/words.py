@@ -51,10 +51,10 @@ def _paper(cases: Sequence[Record]) -> list[str]:
         return []
     real = sum(step["gap"] < 0 for step in steps)
     return [
-        f"The paper's sum was negative at {len(steps)} steps, down to "
+        f"The sum of Dong and Enakoutsa's paper was negative at {len(steps)} steps, down to "
         f"{min(step['published_gap'] for step in steps):.3g}. The true gap of the same fields was "
         f"negative at {real or 'none'} of them. That sum runs over (n+1)² nodes, not n² cells, "
-        "which adds the surplus (2h+h²) f(ξ), and f(ξ) can be negative."
+        "which adds about (2h+h²) f(ξ), and f(ξ) can be negative."
     ]
 
 

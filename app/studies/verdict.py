@@ -63,6 +63,7 @@ def _judge(
         "f_xi": f_xi,
         "gap": gap,
         "dolfinx_gap": checked if np.isfinite(checked) else None,
+        "rounding_error": noise,
         "verdict": verdict,
         "stop_reason": str(finding.stop),
         "iterations": finding.iterations,
