@@ -122,8 +122,7 @@ class _Lowering:
             case classes.Identity():
                 return graph.const(int(component[0] == component[1]))
             case classes.Constant() if e in self.symbols:
-                node: Node = self.symbols[e][component]
-                return node
+                return self.symbols[e][component]
             case classes.Variable() | classes.Conj() | classes.Real():
                 return self(operands[0], component, at)
             case classes.Indexed():
@@ -140,15 +139,13 @@ class _Lowering:
                 terms = [
                     self(operands[0], component, {**at, index: k}) for k in range(e.dimension())
                 ]
-                node = graph.total(terms)
-                return node
+                return graph.total(terms)
             case classes.Conditional():
                 then, otherwise = (self(operand, component, at) for operand in operands[1:])
                 return self.choose(operands[0], then, otherwise, at)
             case classes.Inner() | classes.Determinant() | classes.Trace() if operands[0].ufl_shape:
                 # Built as the parser builds them, so that they print as norm(F)^2 and det(F).
-                node = _INVARIANTS[type(e)](*(self.array(operand, at) for operand in operands))
-                return node
+                return _INVARIANTS[type(e)](*(self.array(operand, at) for operand in operands))
             case classes.CompoundTensorOperator():
                 return self(apply_algebra_lowering(e), component, at)
         name = type(e).__name__.lower().replace("ln", "log")

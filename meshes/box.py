@@ -49,6 +49,7 @@ def build(box: Box) -> Mesh:
         points = np.vstack([points, (cubes + 0.5) / n])
         unknown = _by_height(np.append(unknown, unknown.max() + 1 + np.arange(n * n)), points)
     if box.periods:
+        points[points[:, 0] == 0.5, 0] = box.split
         points = points @ np.array(box.periods)
     return Mesh(
         np.ascontiguousarray(points), cells.reshape(-1, d + 1), unknown.astype(np.int32), box

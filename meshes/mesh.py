@@ -16,7 +16,9 @@ class Box:
     n: int
     diagonal: str  # right, left or crossed; or auto, until a study has chosen
     periodic: bool
-    periods: tuple[tuple[float, ...], ...] | None = None  # edges, if not those of the unit box
+    # A laminate's own box has n = 2, these edges, and its first layer this thick.
+    periods: tuple[tuple[float, ...], ...] | None = None
+    split: float = 0.5
 
     @property
     def cell_count(self) -> int:
@@ -55,7 +57,7 @@ class Mesh:
     @property
     def run_length(self) -> int:
         """Cells come in runs of this many translates of each other, on consecutive nodes."""
-        return self.box.n if self.box else 1
+        return self.box.n if self.box and not self.box.periods else 1
 
     @functools.cached_property
     def diameter(self) -> float:

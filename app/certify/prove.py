@@ -12,6 +12,7 @@ from app.certify import document, tiling
 from app.certify.claim import Claim, Triangulation, jensen_gap
 from forms import exact
 from forms.density import Density
+from meshes import box
 from meshes.mesh import Mesh
 
 FIELD_DIGITS = 15
@@ -79,12 +80,16 @@ def triangulation(mesh: Mesh) -> Triangulation:
     if mesh.box is None:
         facets = tiling.boundary_facets(mesh.cells)[0]
         return Triangulation(_rationals(mesh.points), mesh.cells, facets=facets)
-    steps = 2 * mesh.box.n
-    periods = np.array(mesh.box.periods or np.eye(mesh.dimension))
+    spec, d = mesh.box, mesh.dimension
+    steps = 2 * spec.n
     ticks = np.array([fmpq(k, steps) for k in range(steps + 1)], dtype=object)
-    points = ticks[np.rint(mesh.points @ np.linalg.inv(periods) * steps).astype(int)]
-    edges = _rationals(periods)
-    return Triangulation(points @ edges if mesh.box.periods else points, mesh.cells, edges=edges)
+    unit = box.build(replace(spec, periods=None)) if spec.periods else mesh
+    points = ticks[np.rint(unit.points * steps).astype(int)]
+    edges = _rationals(np.array(spec.periods or np.eye(d)))
+    if spec.periods:
+        points[unit.points[:, 0] == 0.5, 0] = exact.rational(document.decimal(spec.split))
+        points = points @ edges
+    return Triangulation(points, mesh.cells, edges=edges)
 
 
 def _whole(values: np.ndarray) -> np.ndarray:

@@ -10,7 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-COLOURS = BLUE, ORANGE, GREEN, PINK, SKY, RED = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
+COLOURS = BLUE, ORANGE, GREEN, PINK, SKY, RED = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+)
 GREY = "#555555"
 
 _STYLE = {
@@ -51,14 +58,21 @@ def drawn(picture: Picture) -> Iterator[Figure]:
 def legend_above(axes: Axes) -> None:
     labels = axes.get_legend_handles_labels()[1]
     count = min(len(labels), 3 if max(map(len, labels)) < 22 else 2)
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=count, borderaxespad=0.2, columnspacing=1.2)
+    axes.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=count, borderaxespad=0.2, columnspacing=1.2
+    )
 
 
 def power_of_ten(value: float, _position: int | None = None) -> str:
     if value == 0:
         return "0"
     mantissa, exponent = f"{abs(value):.0e}".split("e")
-    return "−" * int(value < 0) + f"{mantissa}×" * (mantissa != "1") + "10" + str(int(exponent)).translate(_RAISED)
+    return (
+        "−" * int(value < 0)
+        + f"{mantissa}×" * (mantissa != "1")
+        + "10"
+        + str(int(exponent)).translate(_RAISED)
+    )
 
 
 def gap_axis(axes: Axes, values: np.ndarray, label: str = "Jensen gap") -> None:
@@ -71,7 +85,9 @@ def gap_axis(axes: Axes, values: np.ndarray, label: str = "Jensen gap") -> None:
             axes.set_yscale("log", nonpositive="mask")
         else:
             linear = 10 ** np.floor(np.log10(max(np.quantile(sizes, 0.02), 1e-18 * sizes.max())))
-            decades = np.log10(sizes.max() / linear) * (1 + (values.min() < -linear < linear < values.max()))
+            decades = np.log10(sizes.max() / linear) * (
+                1 + (values.min() < -linear < linear < values.max())
+            )
             stride = int(decades // 7 + 1)
             axes.set_yscale("symlog", linthresh=linear, linscale=stride)
             ticks = linear * 10.0 ** np.arange(0, decades + stride, stride)

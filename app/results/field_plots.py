@@ -40,8 +40,18 @@ def pictures(folder: Path, number: int, case: Record) -> list[Picture]:
     times = f", times {scale:g}" * (scale != 1)
     cloud = "The gradients, in their two widest entries. Area shows the share of cells, and laminates show as clusters."
     return [
-        Picture(f"mesh-{number}", f"The mesh{flat.where}, moved by {moved}{times}.", functools.partial(_mesh, flat, scale), True),
-        Picture(f"energy-{number}", f"The energy in each cell{flat.where}. Its mean over the domain is the gap.", functools.partial(_energy, flat), True),
+        Picture(
+            f"mesh-{number}",
+            f"The mesh{flat.where}, moved by {moved}{times}.",
+            functools.partial(_mesh, flat, scale),
+            True,
+        ),
+        Picture(
+            f"energy-{number}",
+            f"The energy in each cell{flat.where}. Its mean over the domain is the gap.",
+            functools.partial(_energy, flat),
+            True,
+        ),
         Picture(f"gradients-{number}", cloud, functools.partial(_cloud, G), True),
     ]
 
@@ -73,26 +83,41 @@ def _mesh(flat: _Flat, scale: float, axes: Axes) -> None:
     first = flat.polygons[:, 0]
     shown = np.arange(len(first))
     if len(shown) > MESH_CELLS:
-        shown = np.abs(first - first.mean(axis=0)).max(axis=1).argpartition(MESH_CELLS // 2)[: MESH_CELLS // 2]
+        shown = (
+            np.abs(first - first.mean(axis=0))
+            .max(axis=1)
+            .argpartition(MESH_CELLS // 2)[: MESH_CELLS // 2]
+        )
         axes.set_title("detail at the centre")
     phi = flat.phi[shown]
     shift = phi * [0, 1] if phi.shape[2] == 1 else phi[..., :2]
     moved = flat.polygons[shown] + scale * shift
-    axes.add_collection(PolyCollection(moved, facecolors="none", edgecolors=BLUE, linewidths=0.5 if len(shown) < 900 else 0.3))  # type: ignore[arg-type]
+    axes.add_collection(
+        PolyCollection(
+            moved, facecolors="none", edgecolors=BLUE, linewidths=0.5 if len(shown) < 900 else 0.3
+        )
+    )  # type: ignore[arg-type]
     _plane(axes)
 
 
 def _energy(flat: _Flat, axes: Axes) -> None:
     if len(flat.excess) <= FILLED_CELLS:
-        cells = PolyCollection(flat.polygons, array=flat.excess, cmap="viridis", antialiased=False, linewidths=0)  # type: ignore[arg-type]
+        cells = PolyCollection(
+            flat.polygons, array=flat.excess, cmap="viridis", antialiased=False, linewidths=0
+        )  # type: ignore[arg-type]
         image = axes.add_collection(cells)
     else:  # the mean in each pixel
         x, y = sum(flat.polygons[:, k] for k in range(3)).T / 3  # type: ignore[attr-defined]
         side = int(min(400, np.sqrt(len(x) / 2.5)))
-        pixel = sum(size * ((v - v.min()) / np.ptp(v) * (side - 1e-6)).astype(int) for size, v in ((1, x), (side, y)))
+        pixel = sum(
+            size * ((v - v.min()) / np.ptp(v) * (side - 1e-6)).astype(int)
+            for size, v in ((1, x), (side, y))
+        )
         total, count = (np.bincount(pixel, weights, side**2) for weights in (flat.excess, None))
         mean = np.ma.masked_where(count == 0, total / np.maximum(count, 1)).reshape(side, side)
-        image = axes.imshow(mean, origin="lower", extent=(x.min(), x.max(), y.min(), y.max()), cmap="viridis")  # type: ignore[assignment]
+        image = axes.imshow(
+            mean, origin="lower", extent=(x.min(), x.max(), y.min(), y.max()), cmap="viridis"
+        )  # type: ignore[assignment]
     image.set_clim(min(flat.excess.min(), 0), max(flat.excess.max(), 0))
     axes.set_position((0.14, 0.13, 0.64, 0.78))
     axes.margins(0)
@@ -107,7 +132,9 @@ def _cloud(G: np.ndarray, axes: Axes) -> None:
     widest = np.sort(entries.std(axis=0).argsort()[-2:])
     points = entries[:, widest]
     reach = float(np.abs(points).max()) or 1.0
-    _, spot, counts = np.unique(np.rint(points / reach * 50) @ [1, 1000], return_inverse=True, return_counts=True)
+    _, spot, counts = np.unique(
+        np.rint(points / reach * 50) @ [1, 1000], return_inverse=True, return_counts=True
+    )
     x, y = (np.bincount(spot, column) / counts for column in points.T)
     axes.scatter(x, y, s=4 + 500 * counts / len(points), color=BLUE, alpha=0.6, linewidths=0)
     axes.plot(0, 0, "+", color=RED, markersize=10, label="F = ξ")

@@ -28,14 +28,20 @@ def label(number: int, case: Record) -> str:
 
 def pictures(folder: Path, summary: Record) -> Iterator[Picture]:
     cases = [(k + 1, case) for k, case in enumerate(summary["cases"]) if not case["error"]]
-    study = {name: [c for c in cases if c[1]["study"] == name] for name in {c[1]["study"] for c in cases}}
+    study = {
+        name: [c for c in cases if c[1]["study"] == name] for name in {c[1]["study"] for c in cases}
+    }
     if len(swept := study.get("descent", []) + study.get("search", [])) > LINES:
-        yield Picture("gaps", "The smallest gap met in each case.", functools.partial(_sweep, swept))
+        yield Picture(
+            "gaps", "The smallest gap met in each case.", functools.partial(_sweep, swept)
+        )
     yield from _descents(folder, study.get("descent", []))
     for number, case in _lowest(study.get("search", []), PLOTS):
         caption = f"Where each start led, in {label(number, case)}."
         yield Picture(f"starts-{number}", caption, functools.partial(_starts, case))
-    yield from _thresholds(summary, [c for c in study.get("threshold", []) if c[1]["threshold"] is not None])
+    yield from _thresholds(
+        summary, [c for c in study.get("threshold", []) if c[1]["threshold"] is not None]
+    )
     paths = itertools.groupby(sorted(study.get("envelope", []), key=_law), key=_law)
     for _, group in itertools.islice(paths, PLOTS):
         path = list(group)
@@ -43,7 +49,9 @@ def pictures(folder: Path, summary: Record) -> Iterator[Picture]:
         yield Picture(f"envelope-{path[0][0]}", caption, functools.partial(_envelope, path))
     if waves := [c for c in study.get("ellipticity", []) if c[1]["ellipticity"]["by_angle"]]:
         caption = "The least of D²f(F)[a⊗b, a⊗b] over unit a, for each direction of b. Below zero, rank-one convexity fails."
-        yield Picture("ellipticity", caption, functools.partial(_ellipticity, _lowest(waves, LINES)))
+        yield Picture(
+            "ellipticity", caption, functools.partial(_ellipticity, _lowest(waves, LINES))
+        )
 
 
 def _lowest(cases: Sequence[Numbered], count: int) -> list[Numbered]:
@@ -51,7 +59,14 @@ def _lowest(cases: Sequence[Numbered], count: int) -> list[Numbered]:
 
 
 def _law(case: Numbered) -> str:
-    return repr((case[1]["density"], case[1]["parameters"], case[1]["mesh"].get("n"), np.shape(case[1]["xi"])))
+    return repr(
+        (
+            case[1]["density"],
+            case[1]["parameters"],
+            case[1]["mesh"].get("n"),
+            np.shape(case[1]["xi"]),
+        )
+    )
 
 
 def _descents(folder: Path, cases: Sequence[Numbered]) -> Iterator[Picture]:
@@ -63,10 +78,15 @@ def _descents(folder: Path, cases: Sequence[Numbered]) -> Iterator[Picture]:
     shown = others if len(others) <= PLOTS * LINES else _lowest(others, LINES)
     which = "" if shown is others else f", for the {LINES} cases with the smallest gap"
     for group in itertools.batched(shown, 1 if len(shown) <= 3 else LINES):
-        noisy = any(c["verdict"] == "no-violation-found" and c["gap"] <= c["rounding_error"] for _, c in group)
+        noisy = any(
+            c["verdict"] == "no-violation-found" and c["gap"] <= c["rounding_error"]
+            for _, c in group
+        )
         floor = " Where it levels off it is rounding error, drawn by its size." * noisy
         caption = f"The gap at each step of the descent{which}.{floor}"
-        yield Picture(f"descent-{group[0][0]}", caption, functools.partial(_histories, folder, group))
+        yield Picture(
+            f"descent-{group[0][0]}", caption, functools.partial(_histories, folder, group)
+        )
 
 
 def _history(folder: Path, case: Record) -> dict[str, np.ndarray]:
@@ -89,7 +109,14 @@ def _histories(folder: Path, cases: Sequence[Numbered], axes: Axes) -> None:
         gaps.append((np.abs(history["gap"]) if clear else history["gap"])[::every])
         marker = "o" if len(gaps[-1]) < 30 else ""
         width = 0.6 if len(gaps[-1]) > 300 else 1.3
-        axes.plot(history["step"][::every], gaps[-1], marker=marker, markersize=3, linewidth=width, label=label(number, case))
+        axes.plot(
+            history["step"][::every],
+            gaps[-1],
+            marker=marker,
+            markersize=3,
+            linewidth=width,
+            label=label(number, case),
+        )
     gap_axis(axes, np.concatenate(gaps))
     _step_axis(axes)
 
@@ -101,7 +128,14 @@ def _published(folder: Path, case: Record, axes: Axes) -> None:
     axes.plot(step[few], published[few], color=ORANGE, linewidth=0.6, label="the paper's sum")
     axes.plot(step[few], true[few], color=BLUE, linewidth=0.6, label="true gap")
     if len(negative := np.flatnonzero(published < 0)[:POINTS]):
-        axes.plot(step[negative], published[negative], "v", color="black", markersize=5, label="negative sum")
+        axes.plot(
+            step[negative],
+            published[negative],
+            "v",
+            color="black",
+            markersize=5,
+            label="negative sum",
+        )
     gap_axis(axes, np.append(published, true))
     _step_axis(axes)
 
@@ -112,7 +146,9 @@ def _abscissa(cases: Sequence[Numbered]) -> tuple[str, np.ndarray]:
     choices = {name: [case["parameters"][name] for _, case in cases] for name in sorted(shared)}
     if len({np.shape(case["xi"]) for _, case in cases}) == 1:
         xi = np.array([case["xi"] for _, case in cases])
-        choices |= {f"ξ{'₁₂₃₄'[i]}{'₁₂₃'[j]}": list(xi[:, i, j]) for i, j in np.ndindex(xi.shape[1:])}
+        choices |= {
+            f"ξ{'₁₂₃₄'[i]}{'₁₂₃'[j]}": list(xi[:, i, j]) for i, j in np.ndindex(xi.shape[1:])
+        }
     for name, values in choices.items():
         if len(values) > 1 and (np.diff(values).min() > 0 or np.diff(values).max() < 0):
             return name, np.array(values)
@@ -153,9 +189,14 @@ def _starts(case: Record, axes: Axes) -> None:
 
 def _thresholds(summary: Record, cases: Sequence[Numbered]) -> Iterator[Picture]:
     for entry in summary["convergence"][:PLOTS]:
-        family = [c for c in cases if c[0] - 1 in entry["cases"]]
-        caption = "The certified threshold as the mesh is refined." + " The limit is an estimate." * bool(entry["rate"])
-        yield Picture(f"threshold-{family[0][0]}", caption, functools.partial(_convergence, family, entry))
+        family = [c for c in cases if c[0] - 1 in entry["cases"] and "periods" not in c[1]["mesh"]]
+        caption = (
+            "The certified threshold as the mesh is refined."
+            + " The limit is an estimate." * bool(entry["rate"])
+        )
+        yield Picture(
+            f"threshold-{family[0][0]}", caption, functools.partial(_convergence, family, entry)
+        )
     if cases and not summary["convergence"]:
         caption = "The certified threshold. A list of n shows how it converges."
         yield Picture("threshold", caption, functools.partial(_threshold_values, cases))
@@ -167,7 +208,14 @@ def _convergence(cases: Sequence[Numbered], entry: Record, axes: Axes) -> None:
     axes.set(xscale="log", xlabel="mesh size h", ylabel=f"threshold in {name}")
     if limit is not None:
         values = np.abs(values - limit)
-        axes.plot(1 / n, values[-1] * (n[-1] / n) ** entry["rate"], "--", color=GREY, linewidth=0.9, label=f"rate {entry['rate']:.2f}")
+        axes.plot(
+            1 / n,
+            values[-1] * (n[-1] / n) ** entry["rate"],
+            "--",
+            color=GREY,
+            linewidth=0.9,
+            label=f"rate {entry['rate']:.2f}",
+        )
         axes.set(yscale="log", ylabel=f"|{name} − {limit:.7g}|")
         subs = (1.0,) if values.max() > 100 * values.min() else (1.0, 2.0, 5.0)
         axes.yaxis.set_major_locator(ticker.LogLocator(subs=subs))
@@ -179,10 +227,23 @@ def _convergence(cases: Sequence[Numbered], entry: Record, axes: Axes) -> None:
 
 
 def _threshold_values(cases: Sequence[Numbered], axes: Axes) -> None:
-    if len(cases) == 1 and "n" in cases[0][1]["mesh"]:
+    if len(cases) == 1 and cases[0][1]["mesh"].keys() & {"n", "periods"} == {"n"}:
         _convergence(cases, {"estimated_limit": None}, axes)
         return
-    name, x = _abscissa([(k, c | {"parameters": {p: v for p, v in c["parameters"].items() if p not in c["varying"]}}) for k, c in cases])
+    name, x = _abscissa(
+        [
+            (
+                k,
+                c
+                | {
+                    "parameters": {
+                        p: v for p, v in c["parameters"].items() if p not in c["varying"]
+                    }
+                },
+            )
+            for k, c in cases
+        ]
+    )
     axes.plot(x, [case["threshold"] for _, case in cases], "o", label="certified threshold")
     axes.set_ylabel(f"threshold in {cases[0][1]['varying'][0]}")
     _x_axis(axes, name)
@@ -190,12 +251,17 @@ def _threshold_values(cases: Sequence[Numbered], axes: Axes) -> None:
 
 def _envelope(cases: Sequence[Numbered], axes: Axes) -> None:
     name, x = _abscissa(cases)
-    f, bound, known = (np.array([case[key] for _, case in cases], dtype=float) for key in ("f_xi", "envelope", "known_envelope"))
+    f, bound, known = (
+        np.array([case[key] for _, case in cases], dtype=float)
+        for key in ("f_xi", "envelope", "known_envelope")
+    )
     line = "" if name == "case" else "-"
     axes.plot(x, f, "s" + line, color=ORANGE, markersize=4, label="f")
     axes.plot(x, bound, "o" + line, color=BLUE, markersize=5, label="our bound on Qf")
     if np.isfinite(known).any():
-        axes.plot(x, known, "+" + 2 * line, color="black", markersize=9, linewidth=0.8, label="known Qf")
+        axes.plot(
+            x, known, "+" + 2 * line, color="black", markersize=9, linewidth=0.8, label="known Qf"
+        )
     axes.set_ylabel("energy density")
     _x_axis(axes, name)
 
@@ -203,9 +269,13 @@ def _envelope(cases: Sequence[Numbered], axes: Axes) -> None:
 def _ellipticity(cases: Sequence[Numbered], axes: Axes) -> None:
     for number, case in cases:
         least = case["ellipticity"]["by_angle"]
-        axes.plot(np.linspace(0, 180, len(least) + 1), [*least, least[0]], label=label(number, case))
+        axes.plot(
+            np.linspace(0, 180, len(least) + 1), [*least, least[0]], label=label(number, case)
+        )
     axes.axhline(0, color=GREY, linewidth=0.6)
     solid = len(cases[0][1]["xi"][0]) == 3
-    axes.set_xlabel("angle of b in degrees" + " about the z axis (least over its elevation)" * solid)
+    axes.set_xlabel(
+        "angle of b in degrees" + " about the z axis (least over its elevation)" * solid
+    )
     axes.set(ylabel="Legendre–Hadamard minimum", xticks=range(0, 181, 30))
     legend_above(axes)

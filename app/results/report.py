@@ -43,7 +43,11 @@ def write(folder: Path, summary: Record, figure_format: str) -> None:
 
 
 def _draw(
-    folder: Path, summary: Record, suffix: str, images: list[_Image], fields: list[tuple[str, list[_Image]]]
+    folder: Path,
+    summary: Record,
+    suffix: str,
+    images: list[_Image],
+    fields: list[tuple[str, list[_Image]]],
 ) -> None:
     from app.results import field_plots, plots
 
@@ -51,12 +55,19 @@ def _draw(
     for number, case in best_cases(summary["cases"]):
         if pictures := field_plots.pictures(folder, number, case):
             title = plots.label(number, case).replace("case", "Case", 1)
-            fields.append((f"{title}, with the gap {tables.number(case['gap'])}", list(_images(folder, pictures, suffix))))
+            fields.append(
+                (
+                    f"{title}, with the gap {tables.number(case['gap'])}",
+                    list(_images(folder, pictures, suffix)),
+                )
+            )
 
 
 def best_cases(cases: list[Record]) -> list[tuple[int, Record]]:
     """The deepest violations, or failing those the smallest gap. Each comes with its number."""
-    ranked = sorted(((k + 1, c) for k, c in enumerate(cases) if not c["error"]), key=lambda c: c[1]["gap"])
+    ranked = sorted(
+        ((k + 1, c) for k, c in enumerate(cases) if not c["error"]), key=lambda c: c[1]["gap"]
+    )
     return [c for c in ranked[:FIELDS] if c[1]["verdict"] != "no-violation-found"] or ranked[:1]
 
 
@@ -80,7 +91,9 @@ def _page(summary: Record, plots: list[_Image], fields: list[tuple[str, list[_Im
 
     cases = summary["cases"]
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return environment.from_string(Path(__file__).with_name("report.html").read_text("utf-8")).render(
+    return environment.from_string(
+        Path(__file__).with_name("report.html").read_text("utf-8")
+    ).render(
         summary=summary,
         densities=list(dict.fromkeys(case["density"] for case in cases))[:5],
         finding=words.finding(summary),

@@ -22,7 +22,12 @@ def show(path: str, title: str, f_xi: float, picture: str | None) -> None:
         cmap="viridis",
         show_edges=grid.n_cells <= 10_000,
         lighting=not (flat and F.shape[1] == 4),
-        scalar_bar_args={"title": "energy - f(xi)", "fmt": "%.2g", "position_x": 0.2, "position_y": 0.02},
+        scalar_bar_args={
+            "title": "energy - f(xi)",
+            "fmt": "%.2g",
+            "position_x": 0.2,
+            "position_y": 0.02,
+        },
     )
     plotter.add_text(f"{title}\nwarped by {scale:g} phi", font_size=11)
     if flat and F.shape[1] == 4:

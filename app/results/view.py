@@ -24,8 +24,17 @@ def view(folder: Path, number: int | None, picture: Path | None) -> Path | None:
     if picture and picture.suffix.lower() != ".png":
         raise InputError("--picture: expected a name that ends in .png")
     title = f"case {number}: gap {tables.number(case['gap'])}, {case['verdict']}"
-    scene = [sys.executable, "-m", "app.results.scene", str(folder / case["field"]), title, repr(case["f_xi"])]
-    screen = sys.platform == "darwin" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    scene = [
+        sys.executable,
+        "-m",
+        "app.results.scene",
+        str(folder / case["field"]),
+        title,
+        repr(case["f_xi"]),
+    ]
+    screen = (
+        sys.platform == "darwin" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    )
     if screen and picture is None:
         if subprocess.run(scene, stderr=subprocess.DEVNULL).returncode == 0:
             return None

@@ -85,14 +85,14 @@ class Bracket:
                 if p == self.safe:
                     return p, best
                 mode = follow(self.values(p), mode)
-                if not (mode and mode.unstable) or self._close(p, last):
+                if not (mode and mode.unstable) or self.close(p, last):
                     break
-            if self._close(p, before):
+            if self.close(p, before):
                 break
         return (p, best) if best else None
 
     def _neutral(self, mode: Mode, p: float) -> float:
         return self.crossing(lambda q: mode.bend(self.case.density, self.values(q)) < 0, p)
 
-    def _close(self, p: float, earlier: float) -> bool:
+    def close(self, p: float, earlier: float) -> bool:
         return self.from_safe(earlier) <= self.from_safe(self.shifted(p, 1e-11))

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from forms import floats, sampling
+from app.searching import laminates
+from forms import floats
 from forms.density import Density, Values
 from forms.formula import parse_scalar
 from meshes import box
 from meshes.mesh import Mesh
 from meshes.starts import NAMED_STARTS
-
-_LAMINATES = 1500
 
 
 def at_points(start: str | tuple[str, ...], components: int, points: np.ndarray) -> np.ndarray:
@@ -60,31 +59,18 @@ def laminate(
     values: Values,
     xi: np.ndarray,
     mesh: Mesh,
-    scales: tuple[np.ndarray, np.ndarray],
     turn: int,
 ) -> np.ndarray:
-    """The most promising of many simple laminates across one normal.
+    """A promising simple laminate across one normal.
 
     Successive `turn`s take the mesh's own directions, where laminates are exact, and then a slant.
     """
     normals = box.normals(mesh.box) if mesh.box else np.eye(mesh.dimension)
     slant = rng.integers(1, 4, mesh.dimension) * rng.choice([-1, 1], mesh.dimension)
     normal = np.vstack([normals, slant])[turn % (len(normals) + 1)]
-    layers = _resolution(mesh)
+    layers, length = _resolution(mesh), float(np.linalg.norm(normal))
     waves = 1 if mesh.periodic else max(1, layers // int(rng.choice([2, 4, 6, 8])))
     period = max(2, layers // waves)  # in layers of cells
-    share = rng.integers(1, period, _LAMINATES) / period
-    sizes = rng.choice(scales[0], _LAMINATES, p=scales[1]) * np.exp(
-        rng.uniform(-1.5, 2, _LAMINATES)
-    )
-    a = sizes[:, None] * sampling.unit_vectors(rng, _LAMINATES, density.shape[0])
-    jump = np.multiply.outer(a, normal / np.linalg.norm(normal))
-    with np.errstate(all="ignore"):
-        first, second = (density(xi + t[:, None, None] * jump, values) for t in (1 - share, -share))
-        gaps = np.nan_to_num(share * first + (1 - share) * second - density(xi, values), nan=np.inf)
-        # Where none gains, the best is the one that costs least for its size.
-        k = (gaps if gaps.min() < 0 else gaps / (share * (1 - share) * sizes**2)).argmin()
-    length = mesh.diameter * period / layers
-    phase = (mesh.points @ normal / length) % 1
-    teeth = np.minimum((1 - share[k]) * phase, share[k] * (1 - phase))
-    return mesh.admissible(np.outer(teeth * length / np.linalg.norm(normal), a[k]))
+    found = laminates.best(rng, density, values, xi, 8, (normal / length, period))[0]
+    width = mesh.diameter * period / layers
+    return mesh.admissible(found.profile((mesh.points @ normal / width) % 1) * width / length)

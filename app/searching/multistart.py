@@ -43,6 +43,11 @@ def alternatives(spec: MeshSpec) -> list[MeshSpec]:
     return [spec]
 
 
+def may_turn(spec: MeshSpec) -> bool:
+    """Whether the mesh's directions are ours to choose, so a laminate may have its own box."""
+    return isinstance(spec, Box) and spec.periodic and spec.diagonal == "auto"
+
+
 def ladder(spec: MeshSpec) -> Sequence[MeshSpec]:
     return box.ladder(spec) if isinstance(spec, Box) else [spec]
 

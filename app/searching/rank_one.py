@@ -8,13 +8,11 @@ import numpy as np
 
 from app.certify.prove import Proof
 from app.config.experiment import Case
-from app.searching import legendre
+from app.searching import laminates, legendre
 from app.searching.evidence import State, prove_along
 from app.searching.legendre import Mode
-from app.searching.workspace import build_mesh
 from forms import sampling
 from forms.density import Density, Values
-from meshes.mesh import Box
 
 _LINES = 2000
 
@@ -22,11 +20,8 @@ _LINES = 2000
 def laminate(mode: Mode, parameters: Mapping[str, Fraction]) -> State:
     """The periodic field whose gradient is ±a⊗b."""
     a, b = mode.vectors
-    periods = np.vstack([b, np.linalg.svd(b[None])[2][1:]])
-    periods[-1] *= np.sign(np.linalg.det(periods))
-    spec = Box(len(b), 2, "right", True, tuple(map(tuple, periods.tolist())))
-    layer = np.rint(2 * build_mesh(spec).points @ b) % 2
-    return State(spec, parameters, mode.xi, np.outer(layer - 0.5, a) / 2)
+    spec, phi = laminates.Laminate(a, b, 0.5).on_own_box()
+    return State(spec, parameters, mode.xi, phi)
 
 
 def prove_wave(

@@ -16,6 +16,7 @@ from meshes.mesh import Box, MeshSpec
 from meshes.space import gather
 
 PROXY_CELLS = 600
+SOLVES = {2: 50, 3: 15}  # eigenproblems for one descent in ξ, by dimension
 
 
 def softest_mode(
@@ -30,9 +31,9 @@ def softest_mode(
     guess = space.vector(np.random.default_rng(0).normal(size=(len(mesh.points), space.components)))
     # With constant coefficients no field is softer than the softest plane wave (Gårding).
     K, L = space.stiffness(A / wave.size, constant_mode=100.0), space.laplacian(space.components)
-    phi = mesh.admissible(
-        space.nodal(gather(lowest_mode(K, L, wave.value / wave.size - 1e-7, guess)))
-    )
+    if (lowest := lowest_mode(K, L, wave.value / wave.size - 1e-7, guess)) is None:
+        return None
+    phi = mesh.admissible(space.nodal(gather(lowest)))
     work.tidy()
     G = mesh.gradients(phi).reshape(-1, xi.size)
     moment = (G.T * mesh.weights) @ G
@@ -49,7 +50,7 @@ def soften(
         mode = softest_mode(work, spec, density, values, F)
         return (mode, nothing) if mode else None
 
-    return legendre.soften(density, values, chart, xi, mode_at, np.zeros(0), 50)
+    return legendre.soften(density, values, chart, xi, mode_at, np.zeros(0), SOLVES[spec.dimension])
 
 
 def aligned_waves(
@@ -68,6 +69,15 @@ def aligned_waves(
     return list(filter(None, waves))
 
 
+def aligned_modes(
+    work: Workspace, spec: MeshSpec, density: Density, values: Values, chart: Chart, seed: int
+) -> list[Mode]:
+    """The softest mode at the ξ of each aligned wave, softest first."""
+    waves = aligned_waves(spec, density, values, chart, seed)
+    modes = (softest_mode(work, spec, density, values, wave.xi) for wave in waves)
+    return sorted(filter(None, modes), key=lambda mode: mode.value)
+
+
 def softest_anywhere(
     work: Workspace, spec: MeshSpec, density: Density, values: Values, chart: Chart, seed: int
 ) -> Mode | None:
@@ -75,12 +85,7 @@ def softest_anywhere(
     proxy = spec
     while isinstance(proxy, Box) and proxy.cell_count > PROXY_CELLS and proxy.n > box.COARSEST:
         proxy = replace(proxy, n=max(box.COARSEST, proxy.n * 3 // 4))
-    waves = aligned_waves(spec, density, values, chart, seed)
-    modes = list(
-        filter(None, (softest_mode(work, proxy, density, values, wave.xi) for wave in waves))
-    )
-    rivals = sorted(modes, key=lambda mode: mode.value)[
-        : 3 if proxy.cell_count < 10 * PROXY_CELLS else 1
-    ]
+    few = 3 if proxy.cell_count < 10 * PROXY_CELLS else 1
+    rivals = aligned_modes(work, proxy, density, values, chart, seed)[:few]
     best = legendre.lowest(soften(work, proxy, density, values, chart, mode.xi) for mode in rivals)
     return soften(work, spec, density, values, chart, best.xi) if best and proxy != spec else best

@@ -72,7 +72,7 @@ def _descend(relax: Relaxation, start: Start) -> Candidate:
     if start.kind == "mode":
         field = _soft_field(relax, start, xi, float(size)) or Field(start.mesh, xi, size * noise)
     elif start.kind == "laminate":
-        phi = fields.laminate(rng, density, values, xi, mesh, scales, start.turn)
+        phi = fields.laminate(rng, density, values, xi, mesh, start.turn)
         # A laminate stays one under descent. A little noise lets a second one grow inside it.
         field = Field(start.mesh, xi, phi + 0.02 * fields.amplitude(mesh, phi) * noise)
     else:
@@ -84,7 +84,9 @@ def _descend(relax: Relaxation, start: Start) -> Candidate:
         field = relax.by_ratio(field, GLANCE)
     if case.search.strategy == "annealing":
         field = _anneal(relax, field, float(size), rng)
-    return relax.settle(field, ROUGH)
+    # Wide smoothing lets a narrow well be felt from afar, but can also wipe out a shallow one.
+    wide = replace(ROUGH, smoothing=(1.0, 0.3, *ROUGH.smoothing))
+    return relax.settle(field, wide if start.turn % 3 == 1 else ROUGH)
 
 
 def _first_xi(start: Start, rng: np.random.Generator) -> np.ndarray:
@@ -103,9 +105,10 @@ def _soft_field(relax: Relaxation, start: Start, xi: np.ndarray, size: float) ->
     """The softest mode of the second variation, at its best amplitude."""
     case, values, chart = start.problem.case, start.problem.values, start.problem.chart
     if chart:
-        mode = stability.softest_anywhere(
+        modes = stability.aligned_modes(
             relax.work, start.mesh, case.density, values, chart, case.seed
         )
+        mode = modes[0] if modes else None  # the descent will move ξ from there
     else:
         mode = stability.softest_mode(relax.work, start.mesh, case.density, values, xi)
     if mode is None:

@@ -123,10 +123,16 @@ class Minimiser:
         if sample is not self._last:
             self._line(0.0).at(sample.step)
         self.point, self._trial, self.step_size = self._trial, self.point, sample.step
-        change, self._representative, self._spare = self._representative, self._spare, self._representative
+        change, self._representative, self._spare = (
+            self._representative,
+            self._spare,
+            self._representative,
+        )
         self._represent()
         if self.memory:
             change.aypx(-1.0, self._representative)
-            self.memory.remember(sample.step, self._direction, change, self._trial.gradient, self.point.gradient)
+            self.memory.remember(
+                sample.step, self._direction, change, self._trial.gradient, self.point.gradient
+            )
         escaped = self.point.value < 0 and self.point.u.norm(_INFINITY) > self.objective.reach
         return Stop.UNBOUNDED if escaped else None

@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from app.assembly.objectives import Chart
 from app.certify.prove import Proof
 from app.config.experiment import Case
 from app.searching import legendre, rank_one
 from app.searching.bracket import Bracket
 from app.searching.evidence import Finding, State, proved_finding
 from app.searching.legendre import Mode
+from app.searching.probe import Probe
 from app.searching.workspace import Workspace, build_mesh
 from forms import kernels
-from forms.density import Values
 
 ANGLES = 90
 
@@ -26,10 +25,10 @@ def run(case: Case, work: Workspace) -> Finding:
     chart = (
         legendre.chart_for(case.density, case.search.radius, *ends) if case.xi == "free" else None
     )
-    probe = _Probe(case, work, chart)
+    probe = Probe(case, work, chart)
     if case.varying:
         bracket = Bracket(case)
-        for p, mode in _onsets(probe, bracket):
+        for p, mode in probe.onsets():
             for parameters in bracket.just_past(p):
                 if proved := rank_one.prove_wave(case, parameters, mode):
                     return _finding(
@@ -43,7 +42,7 @@ def run(case: Case, work: Workspace) -> Finding:
             and suspect.unstable
             and (proved := rank_one.prove_wave(case, parameters, suspect))
         ):
-            ended = {"threshold": float(parameters[name]) for name in case.varying}
+            ended = {"threshold": Bracket(case).violating} if case.varying else {}
             return _finding(case, suspect, *proved, ended)
     if smooth is None:
         raise ValueError("the density has no finite second derivative there")
@@ -51,42 +50,6 @@ def run(case: Case, work: Workspace) -> Finding:
     return _finding(
         case, smooth, State(case.mesh, parameters, smooth.xi, zero), Proof(0.0), details
     )
-
-
-class _Probe:
-    def __init__(self, case: Case, work: Workspace, chart: Chart | None) -> None:
-        self.case, self.work, self.chart = case, work, chart
-        self.xi = None if chart else np.array(case.xi, dtype=float)
-
-    def search(self, values: Values) -> Mode | None:
-        self.work.stop_if_asked()
-        density, xi = self.case.density, self.xi
-        if self.chart and (
-            found := legendre.softest_anywhere(density, values, self.chart, self.case.seed)
-        ):
-            xi = found.xi
-        return None if xi is None else legendre.softest_wave(density, values, xi)
-
-    def follow(self, values: Values, mode: Mode) -> Mode | None:
-        if self.chart is None:
-            return self.search(values)
-        return legendre.soften_wave(
-            self.case.density, values, self.chart, mode.xi, mode.vectors[1], turn=True
-        )
-
-    def kink(self, values: Values) -> Mode | None:
-        return rank_one.across_kink(self.case.density, values, self.xi, self.case.search.radius)
-
-
-def _onsets(probe: _Probe, bracket: Bracket) -> list[tuple[float, Mode]]:
-    """Where a kink turns concave and where the Hessian gives way, nearest the safe end first."""
-    smooth = bracket.onset(probe.search, probe.follow)
-    p = smooth[0] if smooth else bracket.violating
-    if not probe.kink(bracket.values(p)):
-        return [smooth] if smooth else []
-    p = bracket.crossing(lambda q: probe.kink(bracket.values(q)) is not None, p, halvings=30)
-    kink = probe.kink(bracket.values(p))
-    return [onset for onset in (kink and (p, kink), smooth) if onset]
 
 
 def _finding(

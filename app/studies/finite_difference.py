@@ -31,7 +31,8 @@ class Grid:
     """Fields have the axes (y, x, component), and are zero on the boundary."""
 
     def __init__(self, case: Case) -> None:
-        assert isinstance(case.mesh, Box) and case.start is not None
+        assert isinstance(case.mesh, Box)
+        assert case.start is not None
         self.n, self.density = case.mesh.n, case.density
         ticks = np.arange(-1, self.n + 2) / self.n
         points = np.stack(np.meshgrid(ticks, ticks), axis=-1)

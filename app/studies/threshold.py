@@ -11,10 +11,11 @@ import numpy as np
 
 from app.certify.prove import Proof
 from app.config.experiment import Case
-from app.searching import legendre, multistart, stability
+from app.searching import legendre, multistart, rank_one, stability
 from app.searching.bracket import Bracket
 from app.searching.evidence import Finding, State, history_columns, prove_along, prove_state
 from app.searching.legendre import Mode
+from app.searching.probe import Probe
 from app.searching.relaxation import CAREFUL, ROUGH, Candidate, Field, Problem, Relaxation
 from app.searching.workspace import Workspace
 from app.solvers.objective import Stop
@@ -46,6 +47,8 @@ def run(case: Case, work: Workspace) -> Finding:
     problem = Problem(case, ends[1], chart, f"{case.index}/threshold")
     tasks = [(problem, spec) for spec in multistart.alternatives(case.mesh)]
     leads = list(filter(None, work.pool.map(_instability, tasks, work)))
+    if multistart.may_turn(case.mesh):
+        leads += _turned(Probe(case, work, chart), bracket, leads)
     proved: list[tuple[State, Proof]] = []
     stop = Stop.ITERATIONS
     for number in range(ROUNDS + 1):
@@ -136,6 +139,22 @@ def _instability(work: Workspace, task: tuple[Problem, MeshSpec]) -> _Lead | Non
     return (
         _Lead(onset[0], Field(spec, onset[1].xi, *onset[1].vectors), small=True) if onset else None
     )
+
+
+def _turned(probe: Probe, bracket: Bracket, on_mesh: list[_Lead]) -> list[_Lead]:
+    """Laminates on boxes of their own, where they do clearly better than the mesh."""
+    leads = []
+    for p, mode in probe.onsets():
+        state = rank_one.laminate(mode, {})
+        leads.append(_Lead(p, Field(state.mesh, state.xi, state.phi), small=True))
+    p = min([bracket.violating, *(lead.value for lead in leads)], key=bracket.from_safe)
+    if probe.xi is not None and (onset := probe.laminate_onset(p)):
+        spec, phi = onset[1].on_own_box()
+        leads.append(_Lead(onset[0], Field(spec, probe.xi, phi), small=False))
+    to_beat = min((bracket.from_safe(lead.value) for lead in on_mesh), default=np.inf)
+    return [
+        lead for lead in leads if bracket.from_safe(bracket.shifted(lead.value, 1e-10)) < to_beat
+    ]
 
 
 def _push(work: Workspace, task: tuple[Problem, int, Candidate]) -> _Lead:

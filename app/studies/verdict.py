@@ -99,6 +99,6 @@ def _describe_mesh(mesh: Mesh) -> dict[str, Any]:
     described = {"cells": len(mesh.cells), "boundary": "periodic" if mesh.periodic else "dirichlet"}
     if isinstance(box := mesh.box, Box):
         described |= {"n": box.n, "diagonal": box.diagonal} | (
-            {"periods": box.periods} if box.periods else {}
+            {"periods": box.periods, "split": box.split} if box.periods else {}
         )
     return described
