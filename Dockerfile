@@ -3,10 +3,10 @@
 ARG BASE=debian:trixie-slim
 FROM ${BASE}
 
-# Densities are compiled at run time, so the compiler stays. OSMesa is for `morrey view`.
+# Densities are compiled at run time, so the compiler stays. EGL is for `morrey view`.
 RUN apt-get update \
     && apt-get install -y --no-install-recommends \
-        ca-certificates gcc libc6-dev libosmesa6 python3-dev python3-venv tini \
+        ca-certificates gcc libc6-dev libegl1 libgl1 libopengl0 python3-dev python3-venv tini \
     && rm -rf /var/lib/apt/lists/*
 
 COPY requirements.txt /src/

@@ -127,11 +127,12 @@ def verify(certificate: PathLike) -> str:
 
 def _results(folder: Path, summary: records.Record) -> Results:
     folder = folder.absolute()
+    converted = ("xi", "certificate", "summary", "_folder")
+    plain = [field.name for field in dataclasses.fields(CaseResult) if field.name not in converted]
 
     def case(record: records.Record) -> CaseResult:
-        plain = "name verdict gap parameters f_xi threshold envelope rank_one_violation stop_reason iterations seconds error"
         return CaseResult(
-            **{key: record[key] for key in plain.split()},
+            **{key: record[key] for key in plain},
             xi=None if record["xi"] is None else np.array(record["xi"]),
             certificate=folder / record["certificate"] if record["certificate"] else None,
             summary=record,

@@ -97,4 +97,5 @@ def paper() -> Iterator[Figure]:
 
 
 def _both(two: Run, one: Run) -> str:
-    return f"{two.solve:.2f} s against {one.solve:.2f} s; whole command {two.wall:.1f} s against {one.wall:.1f} s"
+    solve = f"{two.solve:.2f} s against {one.solve:.2f} s"
+    return f"{solve}; whole command {two.wall:.1f} s against {one.wall:.1f} s"

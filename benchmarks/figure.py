@@ -18,7 +18,8 @@ class Figure:
         )
 
     def __str__(self) -> str:
-        return f"{self.name:52}{self.value:7.3g}  {self.target:7}{'' if self.met else 'MISSED':7}{self.detail}"
+        missed = "" if self.met else "MISSED"
+        return f"{self.name:52}{self.value:7.3g}  {self.target:7}{missed:7}{self.detail}"
 
 
 def require(condition: object, failure: str) -> None:

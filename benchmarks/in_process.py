@@ -107,7 +107,8 @@ def solve() -> Iterator[Figure]:
     for method, wanted, repeats in (("lmvm", "≥ 50", 1), ("nls", "≥ 5", 3)):
         seconds, iterations, gap = min(plain.solve(method, target) for _ in range(repeats))
         require(abs(gap) < target, f"TAO {method} ended at {gap}")
-        detail = f"{ours.seconds:.2f} s, {ours.iterations} steps against {seconds:.1f} s, {iterations} steps"
+        detail = f"{ours.seconds:.2f} s, {ours.iterations} steps"
+        detail += f" against {seconds:.1f} s, {iterations} steps"
         yield Figure(
             f"reference solve, n = 256, against TAO {method}",
             seconds / ours.seconds,

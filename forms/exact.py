@@ -52,7 +52,10 @@ def nearest_double(constant: Node) -> float:
 
 def evaluate(output: Node, inputs: Mapping[str, np.ndarray]) -> Any:
     """The output for each element of the inputs, at python-flint's current precision."""
-    leaf = _each(arb) if _degree(output) > MAX_EXACT_DEGREE else lambda value: value
+    in_balls = _degree(output) > MAX_EXACT_DEGREE
+
+    def leaf(value: np.ndarray) -> Any:
+        return _each(arb)(value) if in_balls else value
 
     def visit(node: Node, args: list[Any]) -> Any:
         match node.op:

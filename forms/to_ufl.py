@@ -1,5 +1,6 @@
 """A density as a UFL expression whose derivatives are finite at its kinks."""
 
+import operator
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,14 @@ from forms import graph, matrices
 from forms.density import Density
 from forms.graph import Node
 
+_PLAIN = {
+    "add": operator.add,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
+    "abs": abs,
+    "log": ufl.ln,
+}
 _HOLDS = {"<": ufl.lt, "<=": ufl.le, "==": ufl.eq}
 _FAILS = {"<": ufl.ge, "<=": ufl.gt, "==": lambda a, b: ufl.Or(ufl.lt(a, b), ufl.gt(a, b))}
 
@@ -23,34 +32,21 @@ def energy(density: Density, F: Any, parameters: Mapping[str, Any]) -> Any:
     def visit(node: Node, args: list[Any]) -> Any:
         if node.number is not None:
             return ufl.as_ufl(node.number)
-        match node.op, *args:
-            case ("var",):
-                return inputs[node.leaf]
-            case ("outside",):
-                return nan
-            case "add", a, b:
-                return a + b
-            case "mul", a, b:
-                return a * b
-            case "div", a, b:
-                return a / b
-            case "neg", a:
-                return -a
-            case "abs", a:
-                return abs(a)
-            case "log", a:
-                return ufl.ln(a)
-            case "sqrt", a:
-                return ufl.conditional(ufl.eq(a, 0), 0, ufl.sqrt(a))
-            case "pow", a, _ if (n := graph.integer(node.args[1])) is not None:
-                return a**n
-            case "pow", a, b:
-                return ufl.conditional(ufl.And(ufl.eq(a, 0), ufl.gt(b, 0)), 0, a**b)
-            case op, left, right, then, otherwise:
-                # min_value and max_value would multiply the unused derivative, maybe NaN, by 0.
-                if not (node.args[0].total and node.args[1].total):
-                    otherwise = ufl.conditional(_FAILS[op](left, right), otherwise, nan)
-                return ufl.conditional(_HOLDS[op](left, right), then, otherwise)
-        return getattr(ufl, node.op)(*args)
+        if not args:
+            return inputs[node.leaf] if node.op == "var" else nan
+        a, b = args[0], args[-1]
+        if node.op in graph.BRANCHES:
+            # min_value and max_value would multiply the unused derivative, maybe NaN, by 0.
+            left, right, then, otherwise = args
+            if not (node.args[0].total and node.args[1].total):
+                otherwise = ufl.conditional(_FAILS[node.op](left, right), otherwise, nan)
+            return ufl.conditional(_HOLDS[node.op](left, right), then, otherwise)
+        if node.op == "sqrt":
+            return ufl.conditional(ufl.eq(a, 0), 0, ufl.sqrt(a))
+        if node.op == "pow" and (n := graph.integer(node.args[1])) is not None:
+            return a**n
+        if node.op == "pow":
+            return ufl.conditional(ufl.And(ufl.eq(a, 0), ufl.gt(b, 0)), 0, a**b)
+        return (_PLAIN.get(node.op) or getattr(ufl, node.op))(*args)
 
     return graph.fold([density.graph], visit)[0]

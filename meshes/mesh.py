@@ -72,7 +72,7 @@ class Mesh:
 
     @functools.cached_property
     def geometry(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each run, the gradients of the hat functions 1…d, and a cell's share of the volume."""
+        """For each run, the gradients of the hat functions 1…d, and a cell's share of volume."""
         corners = self.points[self.cells[:: self.run_length]]
         edges = corners[:, 1:] - corners[:, :1]
         if self.box and not self.box.periods:  # undo the rounding of i/n

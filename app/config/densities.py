@@ -127,7 +127,7 @@ def _checked(source: Source, density: Density) -> Density:
     try:
         _ = density.graph
     except FormulaError as error:
-        if error.part in source.let:
+        if error.part is not None and error.part in source.let:
             raise Invalid(source.let[error.part], str(error), f"let.{error.part}") from None
         raise Invalid(source.entry, str(error), "formula") from None
     return density

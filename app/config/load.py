@@ -1,4 +1,4 @@
-"""An experiment from a file, an example's name or Python data, with every fault reported at once."""
+"""An experiment from a file, an example's name or Python data, with all its faults at once."""
 
 import os
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""One entry of an experiment, with its defaults filled in and its keys checked against each other."""
+"""One entry of an experiment, with its defaults filled in and its keys checked."""
 
 import functools
 from collections.abc import Collection, Mapping

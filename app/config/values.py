@@ -36,7 +36,7 @@ def folded(name: str) -> str:
 def wrong(entry: Entry, expected: str) -> Invalid:
     if entry.value is None:
         return Invalid(entry, f"the value is empty: expected {expected}")
-    kinds = {str: repr(entry.value)[:60], list: "a list", dict: "a mapping"}
+    kinds: dict[type, str] = {str: repr(entry.value)[:60], list: "a list", dict: "a mapping"}
     return Invalid(entry, f"expected {expected}, not {kinds.get(type(entry.value), 'a function')}")
 
 
@@ -180,7 +180,9 @@ def _matlab_rows(entry: Entry, source: str) -> list[list[str]]:
 
 def _is_matlab(entry: Entry) -> bool:
     """Unquoted, `[1, 0; 0, 2]` reaches us as a YAML list of three pieces."""
-    pieces = [item.value for item in entry.value] if isinstance(entry.value, list) else [None]
+    pieces: list[Any] = (
+        [item.value for item in entry.value] if isinstance(entry.value, list) else [None]
+    )
     if not all(isinstance(piece, str) for piece in pieces):
         return False
     return any(";" in piece for piece in pieces) and not any("[" in piece for piece in pieces)

@@ -1,5 +1,6 @@
 """Teams of ranks that draw tasks from a shared counter, so that uneven work evens out."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -54,7 +55,7 @@ class Pool:
         """
         if self.teams == 1 or self._busy or len(items) < 2:
             return [task(context, item) for item in items]
-        outcomes = self.team.bcast(self._work(*self._announce((task, items)), context))
+        outcomes = self.team.bcast(self._work(self._announce((task, items)), context))
         failures = [outcome for outcome in outcomes if isinstance(outcome, Exception)]
         if failures:
             raise next((error for error in failures if isinstance(error, RunError)), failures[0])
@@ -62,7 +63,7 @@ class Pool:
 
     def serve(self, context: Any) -> None:
         while job := self._announce(None):
-            self._work(*job, context)
+            self._work(job, context)
 
     def dismiss(self) -> None:
         self._announce(None)
@@ -89,13 +90,14 @@ class Pool:
         self.team.Bcast(ticket)
         return int(ticket[0]) - self._drawn
 
-    def _work(self, task: Callable[..., Any], items: Sequence[Any], context: Any) -> list[Any]:
+    def _work(self, job: tuple[Callable[..., Any], Sequence[Any]], context: Any) -> list[Any]:
+        task, items = job
         done: dict[int, Any] = {}
         stopped = False
         self._busy = True
         while (k := self._draw()) < len(items):
             if not stopped:  # after that, drawing the rest keeps other teams from starting them
-                done[k] = self.attempt(lambda k=k: task(context, items[k]))  # type: ignore[misc]
+                done[k] = self.attempt(functools.partial(task, context, items[k]))
                 stopped = isinstance(done[k], RunError)
         self._busy = False
         self._drawn += len(items) + self.teams  # each team drew one too many

@@ -50,7 +50,7 @@ def on_root[T](comm: MPI.Intracomm, action: Callable[[], T]) -> T:
     result, failure = comm.bcast(outcome)
     if failure:
         raise failure
-    return result  # type: ignore[no-any-return]
+    return result
 
 
 def portable(error: Exception) -> Exception:

@@ -5,9 +5,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib import cycler, rc_context, ticker
+from matplotlib import rc_context, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = BLUE, ORANGE, GREEN, PINK, SKY, RED = (
@@ -63,7 +64,7 @@ def legend_above(axes: Axes) -> None:
     )
 
 
-def power_of_ten(value: float, _position: int | None = None) -> str:
+def power_of_ten(value: float, _position: float) -> str:
     if value == 0:
         return "0"
     mantissa, exponent = f"{abs(value):.0e}".split("e")

@@ -38,7 +38,7 @@ def pictures(folder: Path, number: int, case: Record) -> list[Picture]:
     scale = 1.0 if 0.15 < steepest < 0.7 else float(f"{0.45 / steepest:.0e}")
     moved = "φ as a shift in y" if len(xi) == 1 else "(φ₁, φ₂)" if len(xi) > 2 else "φ"
     times = f", times {scale:g}" * (scale != 1)
-    cloud = "The gradients, in their two widest entries. Area shows the share of cells, and laminates show as clusters."
+    cloud = "The two widest entries of ∇φ, sized by share of cells. Laminates show as clusters."
     return [
         Picture(
             f"mesh-{number}",
@@ -94,20 +94,23 @@ def _mesh(flat: _Flat, scale: float, axes: Axes) -> None:
     moved = flat.polygons[shown] + scale * shift
     axes.add_collection(
         PolyCollection(
-            moved, facecolors="none", edgecolors=BLUE, linewidths=0.5 if len(shown) < 900 else 0.3
+            list(moved),
+            facecolors="none",
+            edgecolors=BLUE,
+            linewidths=0.5 if len(shown) < 900 else 0.3,
         )
-    )  # type: ignore[arg-type]
+    )
     _plane(axes)
 
 
 def _energy(flat: _Flat, axes: Axes) -> None:
     if len(flat.excess) <= FILLED_CELLS:
         cells = PolyCollection(
-            flat.polygons, array=flat.excess, cmap="viridis", antialiased=False, linewidths=0
-        )  # type: ignore[arg-type]
+            list(flat.polygons), array=flat.excess, cmap="viridis", antialiased=False, linewidths=0
+        )
         image = axes.add_collection(cells)
     else:  # the mean in each pixel
-        x, y = sum(flat.polygons[:, k] for k in range(3)).T / 3  # type: ignore[attr-defined]
+        x, y = np.einsum("cvx->xc", flat.polygons) / flat.polygons.shape[1]
         side = int(min(400, np.sqrt(len(x) / 2.5)))
         pixel = sum(
             size * ((v - v.min()) / np.ptp(v) * (side - 1e-6)).astype(int)

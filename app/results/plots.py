@@ -45,10 +45,12 @@ def pictures(folder: Path, summary: Record) -> Iterator[Picture]:
     paths = itertools.groupby(sorted(study.get("envelope", []), key=_law), key=_law)
     for _, group in itertools.islice(paths, PLOTS):
         path = list(group)
-        caption = f"The density and the upper bound on its envelope, from case {path[0][0]} to case {path[-1][0]}."
+        caption = (
+            f"The density and our bound on its envelope, in cases {path[0][0]} to {path[-1][0]}."
+        )
         yield Picture(f"envelope-{path[0][0]}", caption, functools.partial(_envelope, path))
     if waves := [c for c in study.get("ellipticity", []) if c[1]["ellipticity"]["by_angle"]]:
-        caption = "The least of D²f(F)[a⊗b, a⊗b] over unit a, for each direction of b. Below zero, rank-one convexity fails."
+        caption = "The least of D²f(F)[a⊗b, a⊗b] over unit a, for each direction of b."
         yield Picture(
             "ellipticity", caption, functools.partial(_ellipticity, _lowest(waves, LINES))
         )

@@ -1,4 +1,4 @@
-"""`morrey view`. VTK kills its process where there is no OpenGL, so it gets a process of its own."""
+"""`morrey view`. VTK kills its process where there is no OpenGL, so it gets one of its own."""
 
 import os
 import subprocess
@@ -12,7 +12,7 @@ from app.results.progress import note
 
 
 def view(folder: Path, number: int | None, picture: Path | None) -> Path | None:
-    """Open a window if there is a screen and no picture is asked for. Returns any picture's path."""
+    """Open a window, if there is a screen and no picture is asked for. Else write a picture."""
     cases = records.read_summary(folder)["cases"]
     if number is None:
         number = next((k for k, _ in report.best_cases(cases)), 1)
@@ -44,8 +44,8 @@ def view(folder: Path, number: int | None, picture: Path | None) -> Path | None:
         shot = Path(scratch, "view.png")
         if subprocess.run([*scene, str(shot)], capture_output=True).returncode or not shot.exists():
             raise RunError(
-                "pyvista cannot render here: it needs EGL or OSMesa (on Debian, the packages libegl1 "
-                "and libgl1-mesa-dri). The results are whole, and report.html shows the best fields"
+                "pyvista cannot render here: it needs EGL or OSMesa (on Debian: libegl1 libgl1 "
+                "libopengl0). The results are whole, and report.html shows the best fields"
             )
         with atomic.writing(picture) as file:
             file.write(shot.read_bytes())

@@ -46,7 +46,8 @@ def write(path: Path, grid: Grid, durable: bool = False) -> None:
     }
     lines = [
         '<?xml version="1.0"?>',
-        '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">',
+        '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian"',
+        ' header_type="UInt64">',
         f'<UnstructuredGrid><Piece NumberOfPoints="{len(grid.points)}" NumberOfCells="{count}">',
     ]
     offset = 0
@@ -56,7 +57,8 @@ def write(path: Path, grid: Grid, durable: bool = False) -> None:
             kind = next(kind for kind, dtype in _TYPES.items() if array.dtype == dtype)
             width = f' NumberOfComponents="{array[0].size}"' if array.ndim > 1 else ""
             lines.append(
-                f'<DataArray type="{kind}" Name="{name}"{width} format="appended" offset="{offset}"/>'
+                f'<DataArray type="{kind}" Name="{name}"{width} '
+                f'format="appended" offset="{offset}"/>'
             )
             offset += 8 + array.nbytes
         lines.append(f"</{section.split()[0]}>")
@@ -89,7 +91,9 @@ def read(path: Path, shape: tuple[int, int]) -> Grid:
         width = element.get("NumberOfComponents")
         arrays[element.attrib["Name"]] = array.reshape(-1, int(width)) if width else array
     m, d = shape
-    cell_data = {name: arrays[name] for name in ("energy", "det") if name in arrays}
+    cell_data: dict[str, np.ndarray] = {
+        name: arrays[name] for name in ("energy", "det") if name in arrays
+    }
     cell_data |= {"F": arrays["F"].reshape(-1, m, d)} if "F" in arrays else {}
     return Grid(
         arrays["Points"][:, :d],

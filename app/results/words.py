@@ -1,6 +1,6 @@
 """What a run found, in plain words. None of them calls a density quasiconvex."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from app.results.records import Record
 
@@ -15,7 +15,8 @@ def finding(summary: Record) -> list[str]:
         which = _which(cases, [cases[k] for k in entry["cases"]])
         if entry["rate"] is None:
             paragraphs.append(
-                f"The thresholds of {which} give no rate: that takes three meshes on which they move one way."
+                f"The thresholds of {which} give no rate: that takes three meshes on which "
+                "they move one way."
             )
         else:
             paragraphs.append(
@@ -58,29 +59,67 @@ def _paper(cases: Sequence[Record]) -> list[str]:
     ]
 
 
+def _violated(case: Record) -> bool:
+    return case["verdict"] in ("certified-violation", "unproved-violation")
+
+
+def _clear(case: Record) -> bool:
+    return case["verdict"] == "no-violation-found" and case["study"] != "ellipticity"
+
+
+# Each is said of the cases that it applies to.
+_STATEMENTS: list[tuple[Callable[[Record], object], str]] = [
+    (
+        lambda case: case["verdict"] == "certified-violation",
+        "A violation is proved in {}: with those parameters the density is not quasiconvex.",
+    ),
+    (
+        lambda case: case["verdict"] == "unproved-violation",
+        "The gap is negative in {}, but that could not be proved, so do not rely on it.",
+    ),
+    (
+        lambda case: _violated(case) and case["rank_one_violation"],
+        "In {}, the density is not even rank-one convex, so this is no counterexample for "
+        "Morrey's problem.",
+    ),
+    (
+        lambda case: _violated(case) and not case["rank_one_violation"],
+        "In {}, no failure of rank-one convexity was found, so the density is a candidate for "
+        "Morrey's problem (which is open for two rows, and settled by Šverák for three or more). "
+        "Its rank-one convexity is not proved.",
+    ),
+    (
+        lambda case: _violated(case) and case["stop_reason"] == "unbounded",
+        "In {}, the gap appears to be unbounded below: the field kept growing, and was stopped at "
+        "a finite state.",
+    ),
+    (
+        _clear,
+        "In {}, no violation was found. That proves nothing: a search cannot show quasiconvexity.",
+    ),
+    (
+        lambda case: _clear(case) and case["rank_one_violation"],
+        "Yet in {} the density is not rank-one convex, so a finer mesh will show a violation. "
+        "A search with `mesh: {{boundary: periodic, diagonal: auto}}` certifies one.",
+    ),
+    (
+        lambda case: case["verdict"] == "no-violation-found" and case["study"] == "ellipticity",
+        "In {}, no failure of rank-one convexity was found. That is the result of a search, not "
+        "a proof.",
+    ),
+    (
+        lambda case: case["stop_reason"] in ("stalled", "diverged") and _clear(case),
+        "The solver stalled or diverged in {}, short of a minimum.",
+    ),
+]
+
+
 def _verdicts(cases: Sequence[Record]) -> list[str]:
-    proved, unproved, clear, failed = (
-        [case for case in cases if case["verdict"] == verdict]
-        for verdict in ("certified-violation", "unproved-violation", "no-violation-found", None)
-    )
-    violations = proved + unproved
-    searched = [case for case in clear if case["study"] != "ellipticity"]
-    statements = [
-        (proved, "A violation is proved in {}: with those parameters the density is not quasiconvex."),
-        (unproved, "The gap is negative in {}, but that could not be proved, so do not rely on it."),
-        ([c for c in violations if c["rank_one_violation"]], "In {}, the density is not even rank-one convex, so this is no counterexample for Morrey's problem."),
-        ([c for c in violations if not c["rank_one_violation"]], "In {}, no failure of rank-one convexity was found, so the density is a candidate for Morrey's problem (which is open for two rows, and settled by Šverák for three or more). Its rank-one convexity is not proved."),
-        ([c for c in violations if c["stop_reason"] == "unbounded"], "In {}, the gap appears to be unbounded below: the field kept growing, and was stopped at a finite state."),
-        (searched, "In {}, no violation was found. That proves nothing: a search cannot show quasiconvexity."),
-        ([c for c in searched if c["rank_one_violation"]], "Yet in {} the density is not rank-one convex, so a finer mesh will show a violation. `study: ellipticity` certifies it."),
-        ([c for c in clear if c["study"] == "ellipticity"], "In {}, no failure of rank-one convexity was found. That is the result of a search, not a proof."),
-        ([c for c in searched if c["stop_reason"] in ("stalled", "diverged")], "The solver stalled or diverged in {}, short of a minimum."),
-    ]  # fmt: skip
-    paragraphs = [text.format(_which(cases, some)) for some, text in statements if some]
-    if failed:
-        paragraphs.append(
-            f"There is no result for {_which(cases, failed)}. The first failure: {failed[0]['error']}"
-        )
+    chosen = (([case for case in cases if applies(case)], text) for applies, text in _STATEMENTS)
+    paragraphs = [text.format(_which(cases, some)) for some, text in chosen if some]
+    if failed := [case for case in cases if case["error"]]:
+        which, cause = _which(cases, failed), failed[0]["error"]
+        paragraphs.append(f"There is no result for {which}. The first failure: {cause}")
     return paragraphs
 
 

@@ -39,11 +39,11 @@ def fourier(rng: np.random.Generator, components: int, mesh: Mesh) -> np.ndarray
     """Random low Fourier modes, with amplitude 1."""
     x, d = mesh.unit_coordinates(), mesh.dimension
     highest = int(rng.integers(1, 4))
-    waves = np.indices((2 * highest + 1,) * d).reshape(d, -1).T - highest
-    waves = waves[len(waves) // 2 + 1 :]  # one of each pair ±k
-    waves = waves[rng.permutation(len(waves))[:24]].astype(float)
+    lattice = np.indices((2 * highest + 1,) * d).reshape(d, -1).T - highest
+    lattice = lattice[len(lattice) // 2 + 1 :]  # one of each pair ±k
+    waves = rng.permutation(lattice)[:24].astype(float)
     if not mesh.periodic:  # a boundary layer costs less as the waves get shorter
-        waves *= rng.uniform(0.5, max(1.0, _resolution(mesh) / (6 * highest)))
+        waves = waves * rng.uniform(0.5, max(1.0, _resolution(mesh) / (6 * highest)))
     weights = rng.normal(size=(len(waves), components))
     weights /= np.linalg.norm(waves, axis=1, keepdims=True) ** rng.uniform(1, 2)
     phi = np.cos(2 * np.pi * (x @ waves.T + rng.random(len(waves)))) @ weights

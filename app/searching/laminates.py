@@ -87,10 +87,13 @@ def best(
         if generation == generations:
             break
         parents = np.tile(kept, POPULATION // SURVIVORS)
-        spread = 0.5 * 0.8 ** (generation * rng.uniform(0, 1.5, (POPULATION, 1)))
+        spread = 0.5 * 0.8 ** (generation * rng.random((POPULATION, 1)))
         spread[:SURVIVORS] = 0
-        a = a[parents] + spread * lengths[parents, None] * rng.normal(size=(POPULATION, m))
-        b = b[parents] + spread * rng.normal(size=(POPULATION, d))
-        share = share[parents] * np.exp(2 * spread[:, 0] * rng.normal(size=POPULATION))
+        # A child changes only some of its traits, as they can differ widely in stiffness.
+        size, turn, tilt, thickness = spread * (rng.random((4, POPULATION, 1)) < 0.4)
+        a = a[parents] + turn * lengths[parents, None] * rng.normal(size=(POPULATION, m))
+        a *= np.exp(2 * size * rng.normal(size=(POPULATION, 1)))
+        b = b[parents] + tilt * rng.normal(size=(POPULATION, d))
+        share = share[parents] * np.exp(2 * thickness[:, 0] * rng.normal(size=POPULATION))
     k = kept[0]
     return Laminate(a[k], b[k], float(share[k])), float(found[k])

@@ -93,7 +93,7 @@ def softest_wave(density: Density, values: Values, xi: np.ndarray) -> Mode | Non
 def promising(
     density: Density, values: Values, F: np.ndarray, normals: np.ndarray, count: int
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    """The pairs (F, b) that look softest: in absolute terms, and relative to the stiffness there."""
+    """The pairs (F, b) that look softest, in absolute terms and for the stiffness there."""
     A = kernels.hessian(density, F, values)
     usable = np.isfinite(A).all(axis=(1, 2, 3, 4)) & np.isfinite(density(F, values))
     F, A = F[usable], A[usable]

@@ -39,7 +39,7 @@ class Probe:
         return rank_one.across_kink(self.case.density, values, self.xi, self.case.search.radius)
 
     def onsets(self) -> list[tuple[float, Mode]]:
-        """Where a kink turns concave and where the Hessian gives way, nearest the safe end first."""
+        """Where a kink turns concave, and where the Hessian gives way, in that order."""
         bracket = Bracket(self.case)
         smooth = bracket.onset(self.search, self.follow)
         p = smooth[0] if smooth else bracket.violating

@@ -39,7 +39,7 @@ def witness(mode: Mode) -> dict[str, Any]:
 def failure(
     case: Case, parameters: Mapping[str, Fraction], near: np.ndarray | None, anywhere: bool
 ) -> tuple[Mode, State, Proof] | None:
-    """The first proved failure: at the matrices `near`, and then if asked over all F. Rank-local."""
+    """The first proved failure: at the matrices `near`, then if asked anywhere. Rank-local."""
     values = {name: float(value) for name, value in parameters.items()}
     for mode in _suspects(case, values, near, anywhere):
         if mode and mode.unstable and (proved := prove_wave(case, parameters, mode)):

@@ -81,7 +81,7 @@ def aligned_modes(
 def softest_anywhere(
     work: Workspace, spec: MeshSpec, density: Density, values: Values, chart: Chart, seed: int
 ) -> Mode | None:
-    """A search over ξ. Its rivals are compared on a coarse mesh, and the winner moves to the fine."""
+    """A search over ξ. Rivals are compared on a coarse mesh, and the winner moves up."""
     proxy = spec
     while isinstance(proxy, Box) and proxy.cell_count > PROXY_CELLS and proxy.n > box.COARSEST:
         proxy = replace(proxy, n=max(box.COARSEST, proxy.n * 3 // 4))

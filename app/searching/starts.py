@@ -53,7 +53,7 @@ def _saved(
 ) -> Candidate:
     work.stop_if_asked()
     if saved := work.load(key):
-        return Candidate(**saved | {"mesh": mesh, "stop": Stop(saved["stop"])})
+        return Candidate(mesh=mesh, stop=Stop(saved.pop("stop")), **saved)
     candidate = compute()
     work.save(key, {k: v for k, v in asdict(candidate).items() if k != "mesh"})
     return candidate

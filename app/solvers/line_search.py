@@ -61,7 +61,7 @@ def _bracketed(line: Line, step: float, acceptable: Callable[[Sample], bool]) ->
         sample = line.at(step)
         # Rounding hides the last digits of a minimum from the values, but not from the slopes.
         fell = sample.finite and sample.value < line.origin.value
-        fell = fell and sample.value <= best.value + line.noise
+        fell = fell and sample.value <= low.value + line.noise
         if fell and acceptable(sample):
             return sample
         if fell and sample.value < best.value:

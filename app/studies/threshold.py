@@ -171,7 +171,7 @@ def _push(work: Workspace, task: tuple[Problem, int, Candidate]) -> _Lead:
     p = problem.values[bracket.name]
     best = lead(candidate, p)
     if graph.is_affine(density.graph, bracket.name):
-        # The gap is then affine too, and its root is a monotone function of this ratio (Cheng et al.).
+        # Then so is the gap, and its root is monotone in a ratio of two gaps (Cheng et al.).
         reshaped = relax.by_ratio(candidate, CAREFUL, safe=bracket.values(bracket.safe))
         if reshaped is not candidate and relax.measure(reshaped) < 0:
             best = min(best, lead(reshaped, p), key=lambda one: bracket.from_safe(one.value))

@@ -1,6 +1,6 @@
 """From what a study found to what we say of it: checked against DOLFINx, and proved if negative."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,14 +27,30 @@ class Conclusion:
 
 
 def conclude(case: Case, work: Workspace, finding: Finding, seconds: float) -> Conclusion:
-    state, density = finding.state, case.density
     if not np.isfinite(finding.gap):
         raise ValueError("the gap is not finite, even for a tiny field")
+    finding = _off_the_edge(case, work, finding)
+    state, density = finding.state, case.density
     mesh = work.space(state.mesh, density.shape[0]).mesh
     reference = work.gap(state.mesh, density, state.parameters, state.xi, "dolfinx", "l2")
     checked = reference(reference.space.vector(state.phi))
     record, certificate = on_root(work.comm, lambda: _judge(case, finding, mesh, checked))
     return Conclusion(case, finding, mesh, record | {"seconds": seconds}, certificate)
+
+
+def _off_the_edge(case: Case, work: Workspace, finding: Finding) -> Finding:
+    """A descent can end on a jump of f or on the edge of its domain, where the last bit decides
+    the value. A field a hair smaller or larger has a gap that all arithmetics agree on."""
+    state = finding.state
+    if finding.proof or (case.density.graph.total and not case.density.switches):
+        return finding
+    gap = work.gap(state.mesh, case.density, state.parameters, state.xi, case.assembly, "l2")
+    beside = {s: gap(gap.space.vector(s * state.phi)) for s in (1 - 1e-11, 1 + 1e-11)}
+    scale = min(beside, key=beside.__getitem__)
+    jump = max(beside.values()) - beside[scale]
+    if not jump > 1e-7 * abs(finding.gap) + 1e3 * gap.noise:
+        return finding
+    return replace(finding, state=replace(state, phi=scale * state.phi), gap=beside[scale])
 
 
 def _judge(
@@ -96,7 +112,10 @@ def describe(case: Case) -> dict[str, Any]:
 
 
 def _describe_mesh(mesh: Mesh) -> dict[str, Any]:
-    described = {"cells": len(mesh.cells), "boundary": "periodic" if mesh.periodic else "dirichlet"}
+    described: dict[str, Any] = {
+        "cells": len(mesh.cells),
+        "boundary": "periodic" if mesh.periodic else "dirichlet",
+    }
     if isinstance(box := mesh.box, Box):
         described |= {"n": box.n, "diagonal": box.diagonal} | (
             {"periods": box.periods, "split": box.split} if box.periods else {}
