@@ -14,6 +14,8 @@ BENCHMARKS = {
         commands.large,
         commands.search,
         commands.paper,
+        commands.certificates,
+        commands.drawing,
     )
 }
 

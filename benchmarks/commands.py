@@ -1,18 +1,21 @@
-"""Benchmarks of the whole command, and of its ranks. Each time is the best of three runs."""
+"""Benchmarks of the whole command, and of its ranks. Each time is the best of several."""
 
+import functools
 import json
-import os
 import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import morrey
+from app.config.load import load
 from benchmarks.figure import Figure, require
-from benchmarks.in_process import reference_solve
+from benchmarks.in_process import XI, reference_solve
 
 # A child's peak memory would include that of the process it was forked from, so a small one waits.
 _MEASURE = """import resource, subprocess, sys
@@ -36,21 +39,24 @@ def _once(experiment: dict[str, Any] | str, ranks: int) -> Run:
             experiment = f"{folder}/experiment.yaml"
         command = [*launcher, sys.executable, "-m", "app.run", experiment, "--out", f"{folder}/out"]
         started = time.perf_counter()
-        peak = subprocess.check_output([sys.executable, "-c", _MEASURE, *command], env=os.environ)
+        peak = subprocess.check_output([sys.executable, "-c", _MEASURE, *command])
         wall = time.perf_counter() - started
-        (case,) = json.loads(Path(folder, "out/summary.json").read_text())["cases"]
+        case = json.loads(Path(folder, "out/summary.json").read_text())["cases"][0]
     return Run(wall, case["seconds"], int(peak) * 1024 / 1e9, case)
 
 
-def _best(experiment: dict[str, Any] | str, ranks: int = 1) -> Run:
-    runs = [_once(experiment, ranks) for _ in range(3)]
-    return Run(
-        min(r.wall for r in runs), min(r.solve for r in runs), runs[-1].gigabytes, runs[-1].case
-    )
+def _best(*rivals: tuple[dict[str, Any] | str, int], repeats: int = 3) -> list[Run]:
+    """The rivals take turns, so that a slow spell of the machine hits them all."""
+    rounds = [[_once(*rival) for rival in rivals] for _ in range(repeats)]
+    return [
+        replace(runs[-1], wall=min(run.wall for run in runs), solve=min(run.solve for run in runs))
+        for runs in zip(*rounds, strict=True)
+    ]
 
 
 def large() -> Iterator[Figure]:
-    small, big = _best(reference_solve(324)), _best(experiment := reference_solve(1024))
+    experiment = reference_solve(1024)
+    small, big, two = _best((reference_solve(324), 1), (experiment, 1), (experiment, 2))
     name = "the whole command, n = 324 to 1024"
     yield Figure(
         f"{name}: time", big.wall / small.wall, "≤ 13", f"{small.wall:.1f} s to {big.wall:.1f} s"
@@ -59,7 +65,6 @@ def large() -> Iterator[Figure]:
         f"{name}: memory", big.gigabytes / small.gigabytes, "≤ 11", f"from {small.gigabytes:.2f} GB"
     )
     yield Figure("its memory at n = 1024, in GB", big.gigabytes, "≤ 2", "")
-    two = _best(experiment, ranks=2)
     require(
         abs(two.case["gap"] / big.case["gap"] - 1) < 1e-3, "1 and 2 ranks end at different gaps"
     )
@@ -77,15 +82,41 @@ def search() -> Iterator[Figure]:
         "mesh": mesh,
         "search": {"starts": 64},
     }
-    one, two = _best(experiment), _best(experiment, ranks=2)
+    one, two = _best((experiment, 1), (experiment, 2), repeats=7)
     require(all(one.case[key] == two.case[key] for key in ("gap", "search")), "the searches differ")
     yield Figure(
         "a search of 64 starts, 2 ranks against 1", one.solve / two.solve, "≥ 1.8", _both(two, one)
     )
 
 
+def certificates() -> Iterator[Figure]:
+    keys = {"density": "dacorogna-marcellini", "parameters": {"gamma": 2.5}, "xi": XI}
+    start = ["sin(20*pi*x) * sin(pi*y) / 100", 0]
+    seconds = []
+    for n in (128, 256):
+        solver = {"method": "lbfgs", "iterations": 10}
+        (case,) = morrey.run(keys, start=start, solver=solver, mesh={"n": n}).cases
+        assert case.certificate
+        check = functools.partial(morrey.verify, case.certificate)
+        seconds.append(min(timeit.repeat(check, number=1, repeat=3)))
+    detail = "{:.1f} s to {:.1f} s".format(*seconds)
+    yield Figure(
+        "verifying, n = 128 to 256 (4× the cells): time", seconds[1] / seconds[0], "", detail
+    )
+
+
+def drawing() -> Iterator[Figure]:
+    for name in ("tour", "envelope"):
+        plain = load(name).filled
+        drawn, bare = _best((plain, 1), (plain | {"output": {"figures": "none"}}, 1))
+        detail = f"{drawn.wall:.1f} s against {bare.wall:.1f} s without"
+        yield Figure(
+            f"the share of drawing in `morrey run {name}`", 1 - bare.wall / drawn.wall, "", detail
+        )
+
+
 def paper() -> Iterator[Figure]:
-    one, four = _best("descent"), _best("descent", ranks=4)
+    one, four = _best(("descent", 1), ("descent", 4))
     require(one.case["gap"] == four.case["gap"], "the descents differ")
     yield Figure("the paper's 1000 steps: seconds of solving", one.solve, "≤ 1.5", "")
     yield Figure(

@@ -49,7 +49,7 @@ def _gap(density: str, xi: np.ndarray, n: int, as_file: bool = False) -> tuple[G
     return gap, space.vector(fields.given("sine-bubble", len(xi), mesh))
 
 
-def _best_time(action: Callable[[], Any], repeats: int = 30) -> float:
+def _best_time(action: Callable[[], Any], repeats: int = 5) -> float:
     return min(timeit.repeat(action, number=1, repeat=repeats))
 
 
@@ -79,10 +79,8 @@ def _assembly(
         "the gaps differ",
     )
     require(np.isclose(theirs.norm(), ours.norm(), rtol=1e-9, atol=0), "the gradients differ")
-    slow, fast = (
-        _best_time(lambda: plain.evaluate(None, plain.start, theirs)),
-        _best_time(lambda: gap(u, ours)),
-    )
+    rivals = (lambda: plain.evaluate(None, plain.start, theirs), lambda: gap(u, ours))
+    slow, fast = np.min([[_best_time(rival) for rival in rivals] for _ in range(10)], axis=0)
     per_cell = 1e9 / len(gap.space.mesh.cells)
     return Figure(
         f"gap and gradient, {name}",

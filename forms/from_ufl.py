@@ -51,7 +51,6 @@ def parameter_defaults(function: DensityFunction) -> dict[str, Any]:
     return {a.name: None if a.default is a.empty else a.default for a in arguments}
 
 
-@functools.lru_cache(maxsize=64)
 def from_function(
     function: DensityFunction, shape: tuple[int, int], name: str | None = None
 ) -> Density:

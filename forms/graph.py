@@ -6,6 +6,7 @@ expression, so a proof cannot start from UFL; it starts from here, and so do the
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import math
 import weakref
@@ -277,8 +278,13 @@ def total(terms: Iterable[Any]) -> Any:
     return total(terms[:half]) + total(terms[half:]) if half else terms[0]
 
 
-def ordered(outputs: Iterable[Node]) -> list[Node]:
+def ordered(outputs: Iterable[Node]) -> tuple[Node, ...]:
     """Every node under the outputs, each after its arguments."""
+    return _ordered(tuple(outputs))
+
+
+@functools.lru_cache(maxsize=32)
+def _ordered(outputs: tuple[Node, ...]) -> tuple[Node, ...]:
     done: dict[Node, None] = {}
     stack = list(outputs)[::-1]
     while stack:
@@ -287,7 +293,7 @@ def ordered(outputs: Iterable[Node]) -> list[Node]:
             stack.extend(reversed(waiting))
         else:
             done[stack.pop()] = None
-    return list(done)
+    return tuple(done)
 
 
 def fold[T](outputs: Sequence[Node], visit: Callable[[Node, list[T]], T]) -> list[T]:

@@ -16,7 +16,9 @@ from forms.density import Density, Values
 from forms.graph import Node
 
 # No -ffast-math: NaN must survive, since it marks a field outside the density's domain.
-_FLAGS = "-O3 -fopenmp-simd -fno-math-errno -fno-trapping-math -ffp-contract=fast -fPIC -shared"
+_FLAGS = "-O2 -fopenmp-simd -fno-math-errno -fno-trapping-math -ffp-contract=fast -fPIC -shared"
+# These are tried in turn. GCC's kernel is as fast as with -O3, and compiles in half the time.
+_TUNINGS = ("-march=native -ftree-vectorize -fvect-cost-model=dynamic", "-march=native", "")
 
 _PRELUDE = r"""
 #include <math.h>
@@ -101,8 +103,8 @@ def _generator() -> str:
 
 def _compile(compiler: str, source: str, path: Path) -> None:
     partial = path.with_suffix(f".{os.getpid()}.part")
-    for tuning in (["-march=native"], []):  # not every compiler knows every CPU
-        command = [*shlex.split(compiler), *_FLAGS.split(), *tuning, "-x", "c", "-", "-lm"]
+    for tuning in _TUNINGS:
+        command = [*shlex.split(compiler), *f"{_FLAGS} {tuning} -x c - -lm".split()]
         try:
             # In a session of its own, Ctrl-C does not turn a compile into a failed case.
             run = subprocess.run(

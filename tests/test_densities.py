@@ -202,3 +202,13 @@ def test_the_gap_is_a_mean_over_a_mesh_file():
     field = case.field
     expected = gap_of(INDEPENDENT[F_GAMMA], case.xi, field.points, field.cells, field.phi)
     assert case.gap == pytest.approx(expected, rel=1e-12)
+
+
+def test_a_function_is_read_afresh_for_each_run():
+    def function(F):
+        return factor * ufl.inner(F, F)
+
+    gaps = []
+    for factor in (1, 2):  # noqa: B007 (the function reads it, as in a notebook)
+        gaps.append(one(density=function, solver=EVALUATE).gap)
+    assert gaps[1] == pytest.approx(2 * gaps[0])

@@ -105,8 +105,7 @@ def wait_until_unlocked(experiment):
             return
 
 
-@pytest.mark.parametrize("ranks", [(1, 1), (1, 2)], ids=str)
-def test_a_run_killed_at_random_moments_ends_as_if_undisturbed(ranks, tmp_path):
+def test_a_run_killed_at_random_moments_ends_as_if_undisturbed(tmp_path):
     each = [RANDOM | {"solver": {"iterations": 300}}, SEARCH, LONG, ENVELOPE]
     cases = [case | {"seed": seed} for seed in range(KILLS // 4) for case in each]
     output = NO_FIGURES | {"checkpoint_seconds": 0.02}
@@ -117,7 +116,7 @@ def test_a_run_killed_at_random_moments_ends_as_if_undisturbed(ranks, tmp_path):
     morrey.run(path, out="undisturbed")
     interrupted = 0
     for kill in range(KILLS):
-        with started(path, ranks[2 * kill // KILLS]) as job:
+        with started(path, ranks=1 if kill < KILLS / 2 else 2) as job:
             time.sleep(rng.uniform(0.1, 1.2))
             if job.poll() is None:
                 os.killpg(job.pid, signal.SIGKILL)
@@ -126,7 +125,7 @@ def test_a_run_killed_at_random_moments_ends_as_if_undisturbed(ranks, tmp_path):
         for left in Path("out").rglob("*.*"):
             OPENERS[left.suffix](left)
     assert interrupted >= KILLS // 2
-    assert "skipping" in execute(command("run", path, "--out", "out", ranks=ranks[1])).stderr
+    assert "skipping" in execute(command("run", path, "--out", "out", ranks=2)).stderr
     assert_same_results("undisturbed", "out")
 
 

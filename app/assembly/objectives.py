@@ -1,5 +1,6 @@
 """What the studies minimise: the gap, a ratio of two gaps, and either with ξ set free."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Protocol
@@ -45,8 +46,12 @@ class Gap:
         size = math.hypot(*xi.flat)
         if math.hypot(*(xi - self._noise_at).flat) > 0.2 * size:  # its order of size is enough
             self._noise_at = xi
-            self.noise = float(np.nan_to_num(self.density.rounding_error(xi, self.values)))
+            self.__dict__.pop("noise", None)
             self.reach = ESCAPE * max(size, 1.0) * self.space.mesh.diameter
+
+    @functools.cached_property
+    def noise(self) -> float:
+        return float(np.nan_to_num(self.density.rounding_error(self._noise_at, self.values)))
 
     def __call__(self, u: PETSc.Vec, gradient: PETSc.Vec | None = None) -> float:
         gap = self.assemble(u, self._state, gradient)

@@ -22,31 +22,32 @@ _RATIONAL = re.compile(r"(-?[0-9]+)(?:/([0-9]*[1-9][0-9]*))?")
 
 
 def encode(claim: Claim, bound: fmpq) -> str:
-    mesh = claim.mesh
+    mesh, density = claim.mesh, claim.density
     if mesh.facets is None:
-        domain = {"kind": "box", "edges": _texts(mesh.edges)}
+        domain = {"kind": "box", "edges": _plain(mesh.edges)}
     else:
-        domain = {"kind": "polytope", "facets": mesh.facets.tolist()}
-    density = claim.density
-    content = {
+        domain = {"kind": "polytope", "facets": _plain(mesh.facets)}
+    head = {
         "format": FORMAT,
         "density": {"formula": density.formula, "let": dict(density.let), "shape": density.shape},
         "parameters": {name: str(value) for name, value in claim.parameters.items()},
-        "xi": _texts(claim.xi),
+        "xi": _plain(claim.xi),
         "bound": str(bound),
         "boundary": "periodic" if claim.periodic else "dirichlet",
         "domain": domain,
-        "points": _texts(mesh.points),
-        "cells": mesh.cells.tolist(),
-        "field": _texts(claim.field),
     }
     # A line for each key keeps the claim readable above the long arrays.
-    lines = [f'  "{key}": {json.dumps(value)}' for key, value in content.items()]
+    lines = [f'  "{key}": {json.dumps(value)}' for key, value in head.items()]
+    for key, rows in (("points", mesh.points), ("cells", mesh.cells), ("field", claim.field)):
+        # In parts, since as Python lists they would take ten times the memory of their text.
+        parts = np.array_split(rows, len(rows) // 4096 + 1)
+        lines.append(f'  "{key}": [{", ".join(json.dumps(_plain(part))[1:-1] for part in parts)}]')
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def _texts(numbers: Any) -> Any:
-    return np.frompyfunc(str, 1, 1)(numbers).tolist()
+def _plain(numbers: Any) -> Any:
+    """Rationals as text, and node numbers as they are."""
+    return (np.frompyfunc(str, 1, 1)(numbers) if numbers.dtype == object else numbers).tolist()
 
 
 def read(path: Path) -> tuple[Claim, fmpq]:

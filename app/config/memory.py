@@ -13,8 +13,8 @@ _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.lim
 
 
 def estimate(mesh: MeshSpec, components: int) -> int:
-    """Peak bytes for one case, a little above what `make bench` measures."""
-    return mesh.cell_count * (500 + 150 * components)
+    """Peak bytes for one case, as measured for one that ends in a certificate."""
+    return mesh.cell_count * (600 + 200 * components)
 
 
 @functools.cache

@@ -93,7 +93,10 @@ def gap_axis(axes: Axes, values: np.ndarray, label: str = "Jensen gap") -> None:
             axes.set_yscale("symlog", linthresh=linear, linscale=stride)
             ticks = linear * 10.0 ** np.arange(0, decades + stride, stride)
             axes.yaxis.set_major_locator(ticker.FixedLocator([*-ticks[::-1], 0, *ticks]))
-            axes.set_ylim(min(2 * values.min(), -linear / 2), max(2 * values.max(), linear / 2))
+            room = 2.0**stride
+            axes.set_ylim(
+                min(room * values.min(), -linear / 2), max(room * values.max(), linear / 2)
+            )
         axes.yaxis.set_major_formatter(power_of_ten)
         axes.yaxis.set_minor_locator(ticker.NullLocator())
     if (values <= 0).any() and axes.get_yscale() != "log":

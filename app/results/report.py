@@ -18,7 +18,7 @@ if TYPE_CHECKING:  # matplotlib is slow to import, and a run with no figures doe
 
 FIELDS = 2
 MAX_ROWS = 5000
-MAX_WITNESSES = 50
+MAX_WITNESSES = 8
 
 
 @dataclass(frozen=True)
@@ -97,10 +97,11 @@ def _page(summary: Record, plots: list[_Image], fields: list[tuple[str, list[_Im
         summary=summary,
         densities=list(dict.fromkeys(case["density"] for case in cases))[:5],
         finding=words.finding(summary),
-        cases=tables.cases_table(cases),
+        cases=tables.cases_table(cases, results_first=True),
         steps=tables.negative_steps_table(cases),
         witnesses=tables.witness_table(cases, MAX_WITNESSES),
         max_rows=MAX_ROWS,
+        all_witnesses=sum(bool(case["rank_one_violation"]) for case in cases),
         plots=plots,
         fields=fields,
         experiment=_as_yaml(summary["experiment"]),

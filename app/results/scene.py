@@ -15,6 +15,9 @@ def show(path: str, title: str, f_xi: float, picture: str | None) -> None:
     phi = grid.point_data["phi"][:, :3]
     # A scalar field on a flat mesh is best seen as a graph.
     grid.points = grid.points + scale * (phi[:, ::-1] if flat and F.shape[1] == 2 else phi)
+    if not flat:  # the outside shows little, and with Dirichlet conditions does not move
+        centres = grid.cell_centers().points
+        grid = grid.extract_cells(~(centres > np.median(centres, axis=0))[:, [0, 2]].all(axis=1))
     plotter = pyvista.Plotter(off_screen=picture is not None, window_size=(1100, 900))
     plotter.add_mesh(
         grid,
@@ -22,16 +25,20 @@ def show(path: str, title: str, f_xi: float, picture: str | None) -> None:
         cmap="viridis",
         show_edges=grid.n_cells <= 10_000,
         lighting=not (flat and F.shape[1] == 4),
+        ambient=0.3,
         scalar_bar_args={
-            "title": "energy - f(xi)",
+            "title": "f(F) - f(xi)\n",
             "fmt": "%.2g",
-            "position_x": 0.2,
-            "position_y": 0.02,
+            "vertical": True,
+            "position_x": 0.87,
+            "position_y": 0.25,
         },
     )
-    plotter.add_text(f"{title}\nwarped by {scale:g} phi", font_size=11)
+    cut = "" if flat else ", with a quarter cut away"
+    plotter.add_text(f"{title}\nwarped by {scale:g} phi{cut}", font_size=11)
     if flat and F.shape[1] == 4:
         plotter.view_xy()
+    plotter.zoom_camera(0.9)
     plotter.show(screenshot=picture or False)
 
 

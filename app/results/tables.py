@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from app.results.records import Record
+
+type Column = tuple[str, Callable[[Record], str]]  # a heading, and how to fill a cell
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,7 @@ def _only_if_varied(cases: Sequence[Record], key: str) -> Callable[[Record], str
     return lambda case: case[key][:40] if varied else ""
 
 
-def _table(
-    columns: Sequence[tuple[str, Callable[[Any], str]]], items: Sequence[Any], cases: list[int]
-) -> Table:
+def _table(columns: Sequence[Column], items: Sequence[Record], cases: list[int]) -> Table:
     """Columns with nothing in them are left out."""
     filled = [
         (name, cells) for name, cell in columns if any(cells := [cell(item) for item in items])
@@ -67,7 +66,7 @@ def _table(
     return Table(["case", *(name for name, _ in filled)], rows, cases)
 
 
-def _parameter_columns(items: Sequence[Record]) -> list[tuple[str, Callable[[Record], str]]]:
+def _parameter_columns(items: Sequence[Record]) -> list[Column]:
     def column(name: str) -> Callable[[Record], str]:
         def cell(item: Record) -> str:
             shown_as_threshold = item.get("threshold") is not None and name in item["varying"]
@@ -79,14 +78,17 @@ def _parameter_columns(items: Sequence[Record]) -> list[tuple[str, Callable[[Rec
     return [(name, column(name)) for name in list(names)[:8]]
 
 
-def cases_table(cases: Sequence[Record]) -> Table:
-    columns: list[tuple[str, Callable[[Record], str]]] = [
-        ("name", lambda c: c["name"] or ""),
+def cases_table(cases: Sequence[Record], results_first: bool = False) -> Table:
+    """On a narrow page only the first columns show, so there the results come first."""
+    name: Column = ("name", lambda c: c["name"] or "")
+    given: list[Column] = [
         ("study", _only_if_varied(cases, "study")),
         ("density", _only_if_varied(cases, "density")),
         *_parameter_columns(cases),
         ("ξ", lambda c: matrix(c["xi"])),
         ("mesh", lambda c: _mesh(c["mesh"]) if c["study"] != "ellipticity" else ""),
+    ]
+    found: list[Column] = [
         ("threshold", lambda c: number(c["threshold"], 11)),
         ("LH minimum", lambda c: number(c.get("ellipticity", {}).get("value"))),
         ("f(ξ)", lambda c: number(c["f_xi"] if c["study"] == "envelope" else None)),
@@ -96,8 +98,9 @@ def cases_table(cases: Sequence[Record]) -> Table:
         ("reference", lambda c: number(c["reference"], 11)),
         ("starts", lambda c: _starts(c.get("search")) if c["study"] == "search" else ""),
         ("stop", lambda c: c["stop_reason"] if c["study"] == "descent" else ""),
-        ("verdict", lambda c: c["verdict"] or "failed"),
     ]
+    verdict: Column = ("verdict", lambda c: c["verdict"] or "failed")
+    columns = [name, verdict, *found, *given] if results_first else [name, *given, *found, verdict]
     return _table(columns, cases, list(range(len(cases))))
 
 
@@ -105,7 +108,7 @@ def negative_steps_table(cases: Sequence[Record]) -> Table:
     """The steps of the paper's scheme at which its sum is negative."""
     owners = [k for k, case in enumerate(cases) for _ in case.get("negative_steps") or ()]
     steps = [step for case in cases for step in case.get("negative_steps") or ()]
-    columns: list[tuple[str, Callable[[Record], str]]] = [
+    columns: list[Column] = [
         ("step", lambda s: str(s["step"])),
         *_parameter_columns(steps),
         ("ξ", lambda s: matrix(s["xi"])),
@@ -118,7 +121,7 @@ def negative_steps_table(cases: Sequence[Record]) -> Table:
 
 def witness_table(cases: Sequence[Record], limit: int) -> Table:
     owners = [k for k, case in enumerate(cases) if case["rank_one_violation"]][:limit]
-    columns: list[tuple[str, Callable[[Record], str]]] = [
+    columns: list[Column] = [
         ("F", lambda w: matrix(w["F"])),
         ("a", lambda w: matrix([w["a"]])),
         ("b", lambda w: matrix([w["b"]])),

@@ -27,7 +27,7 @@ class Grid:
 
 def _padded(vectors: np.ndarray) -> np.ndarray:
     """ParaView warps only by three components."""
-    return np.pad(vectors, ((0, 0), (0, max(0, 3 - vectors.shape[1]))))
+    return np.hstack([vectors, np.zeros((len(vectors), max(0, 3 - vectors.shape[1])))])
 
 
 def write(path: Path, grid: Grid, durable: bool = False) -> None:

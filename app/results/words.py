@@ -1,6 +1,6 @@
 """What a run found, in plain words. None of them calls a density quasiconvex."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from app.results.records import Record
 
@@ -10,20 +10,21 @@ LISTED = 6
 def finding(summary: Record) -> list[str]:
     """Paragraphs, the most important first."""
     cases = summary["cases"]
-    paragraphs = [*_paper(cases), *_thresholds(cases), *_envelopes(cases), *_verdicts(cases)]
+    leading = [*_paper(cases), *_thresholds(cases), *_rates(summary), *_envelopes(cases)]
+    return leading + _verdicts(cases)
+
+
+def _rates(summary: Record) -> Iterator[str]:
     for entry in summary["convergence"]:
-        which = _which(cases, [cases[k] for k in entry["cases"]])
+        family = [summary["cases"][k] for k in entry["cases"]]
+        which = f"The thresholds in {family[0]['varying'][0]} of {_which(summary['cases'], family)}"
         if entry["rate"] is None:
-            paragraphs.append(
-                f"The thresholds of {which} give no rate: that takes three meshes on which "
-                "they move one way."
-            )
+            yield f"{which} give no rate: that takes three meshes on which they move one way."
         else:
-            paragraphs.append(
-                f"The thresholds of {which} converge at the rate {entry['rate']:.2f} in h, towards "
+            yield (
+                f"{which} converge at the rate {entry['rate']:.2f} in h, towards "
                 f"{entry['estimated_limit']:.7g}. That limit is an estimate, and is not proved."
             )
-    return paragraphs
 
 
 def _which(cases: Sequence[Record], some: Sequence[Record]) -> str:
@@ -131,7 +132,7 @@ def _thresholds(cases: Sequence[Record]) -> list[str]:
     what = "Rank-one convexity fails" if case["study"] == "ellipticity" else "Violations begin"
     return [
         f"{what} at {case['varying'][0]} = {case['threshold']:.11g} at the latest: "
-        "that is the value nearest the safe end at which one is in hand."
+        "that is the value nearest the safe end at which we have a proof."
     ]
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.assembly.objectives import Chart
+from app.config.experiment import Case
 from forms import kernels, sampling
 from forms.density import Density, Values
 
@@ -179,5 +180,9 @@ def lowest(modes: Iterable[Mode | None]) -> Mode | None:
     return min(filter(None, modes), key=lambda mode: mode.value, default=None)
 
 
-def chart_for(density: Density, radius: float, *values: Values) -> Chart:
-    return Chart(radius, all(sampling.homogeneous(density, one) for one in values))
+def chart_for(case: Case) -> Chart | None:
+    """The coordinates for a case's ξ, if it is free."""
+    if case.xi != "free":
+        return None
+    ends = case.parameters_at(0), case.parameters_at(1)
+    return Chart(case.search.radius, all(sampling.homogeneous(case.density, end) for end in ends))

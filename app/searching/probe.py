@@ -49,14 +49,14 @@ class Probe:
         kink = self.kink(bracket.values(p))
         return [onset for onset in (kink and (p, kink), smooth) if onset]
 
-    def laminate(self, values: Values) -> Laminate | None:
-        """A laminate of any size, direction and thickness whose gap is negative at the given ξ."""
+    def laminate(self, values: Values, below: float = 0.0) -> Laminate | None:
+        """A laminate of any size, direction and thickness with a gap `below`, at the given ξ."""
         if self.xi is None:  # over all ξ, a failure at a distance implies one close by
             return None
         self.work.stop_if_asked()
         rng = np.random.default_rng(self.case.seed)
         found, gap = laminates.best(rng, self.case.density, values, self.xi, 40)
-        return found if gap < 0 else None
+        return found if gap < below else None
 
     def laminate_onset(self, p: float) -> tuple[float, Laminate] | None:
         """How much nearer the safe end than p a laminate's gap can be made to change sign."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from app.assembly.objectives import Chart
 from app.certify.prove import Proof
 from app.config.experiment import Case
 from app.searching import laminates, legendre
@@ -31,7 +32,7 @@ def prove_wave(
 
 
 def witness(mode: Mode) -> dict[str, Any]:
-    a, b = mode.vectors
+    a, b = (v * np.sign(v[np.abs(v).argmax()]) for v in mode.vectors)  # signs make no difference
     step = {} if mode.step is None else {"step": mode.step}
     return {"F": mode.xi.tolist(), "a": a.tolist(), "b": b.tolist(), "value": mode.value, **step}
 
@@ -59,7 +60,7 @@ def _suspects(
     if anywhere:
         radius = max(case.search.radius, 0 if near is None else 2 * sampling.norms(near).max())
         yield across_kink(density, values, None, radius)
-        chart = legendre.chart_for(density, radius, values)
+        chart = Chart(radius, sampling.homogeneous(density, values))
         yield legendre.softest_anywhere(density, values, chart, case.seed)
 
 

@@ -10,8 +10,11 @@ from petsc4py import PETSc
 class Objective(Protocol):
     """All methods are collective, and return the same numbers on every rank."""
 
-    noise: float  # the rounding error of a value near zero
     reach: float  # a value that still falls where |u|∞ passes this is taken to be unbounded
+
+    @property
+    def noise(self) -> float:
+        """The rounding error of a value near zero."""
 
     def __call__(self, u: PETSc.Vec, gradient: PETSc.Vec) -> float:
         """The value, which is +∞ outside the domain. Fills `gradient`."""

@@ -21,11 +21,7 @@ ANGLES = 90
 
 def run(case: Case, work: Workspace) -> Finding:
     work.compile_hessian(case.density)
-    ends = case.parameters_at(0), case.parameters_at(1)
-    chart = (
-        legendre.chart_for(case.density, case.search.radius, *ends) if case.xi == "free" else None
-    )
-    probe = Probe(case, work, chart)
+    probe = Probe(case, work, legendre.chart_for(case))
     if case.varying:
         bracket = Bracket(case)
         for p, mode in probe.onsets():
@@ -34,7 +30,7 @@ def run(case: Case, work: Workspace) -> Finding:
                     return _finding(
                         case, mode, *proved, {"threshold": float(parameters[bracket.name])}
                     )
-    parameters, details = ends[1], {"threshold": None} if case.varying else {}
+    parameters, details = case.parameters_at(1), {"threshold": None} if case.varying else {}
     smooth, kink = probe.search(parameters), probe.kink(parameters)
     for suspect in (smooth, kink):
         if (

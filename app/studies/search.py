@@ -19,48 +19,59 @@ from app.searching.evidence import (
 from app.searching.probe import Probe
 from app.searching.relaxation import Field, Problem
 from app.searching.workspace import Workspace
+from app.solvers.objective import Stop
+
+# A laminate on a box of its own replaces the mesh's field only if its gap is this many times lower.
+CLEAR_GAIN = 1.1
 
 
 def run(case: Case, work: Workspace, warm: Sequence[Field] = ()) -> Finding:
     parameters = case.parameters_at()
-    values = {name: float(value) for name, value in parameters.items()}
-    chart = (
-        legendre.chart_for(case.density, case.search.radius, values) if case.xi == "free" else None
+    chart = legendre.chart_for(case)
+    problem = Problem(
+        case, {k: float(v) for k, v in parameters.items()}, chart, f"{case.index}/search"
     )
-    problem = Problem(case, values, chart, f"{case.index}/search")
     outcome = multistart.explore(work, problem, warm)
-    best, details = outcome.best, {"search": outcome.summary()}
-    if best.gap == 0 and (faint := _faint_violation(work, problem)):
-        return replace(faint, details={**faint.details, **details})
+    best, probe = outcome.best, Probe(case, work, chart)
     state = State(best.mesh, parameters, best.xi, best.phi)
     history = history_columns(parameters, best.xi, best.history)
-    return Finding(state, best.gap, best.stop, len(best.history) - 1, history, details=details)
+    finding = Finding(state, best.gap, best.stop, len(best.history) - 1, history)
+    if best.gap == 0:
+        finding = _faint_violation(work, problem, probe, finding)
+    elif multistart.may_turn(case.mesh) and best.stop is not Stop.UNBOUNDED:
+        finding = _free_laminate(problem, probe, below=CLEAR_GAIN * best.gap) or finding
+    searched = outcome.summary() | ({"found_best": 0} if finding.proof else {})
+    return replace(finding, details={**finding.details, "search": searched})
 
 
-def _faint_violation(work: Workspace, problem: Problem) -> Finding | None:
+def _free_laminate(problem: Problem, probe: Probe, below: float) -> Finding | None:
+    """A laminate of any direction and thickness, if one has a gap below the given one."""
+    if probe.xi is None or not (laminate := probe.laminate(problem.values, below)):
+        return None
+    spec, phi = laminate.on_own_box()
+    state = State(spec, problem.case.parameters_at(), probe.xi, phi)
+    proof = prove_state(problem.case, state)
+    return proved_finding(state, proof, {}) if proof.certificate else None
+
+
+def _faint_violation(work: Workspace, problem: Problem, probe: Probe, nothing: Finding) -> Finding:
     """What descent cannot see: a gap below rounding error, or a laminate that misfits the mesh."""
-    case, probe = problem.case, Probe(problem.case, work, problem.chart)
-    parameters, xi = case.parameters_at(), probe.xi
-    near = None if xi is None else xi[None]
+    case, parameters = problem.case, problem.case.parameters_at()
+    near = None if probe.xi is None else probe.xi[None]
     with work.untimed():
-        failure = rank_one.failure(case, parameters, near, anywhere=xi is None)
+        failure = rank_one.failure(case, parameters, near, anywhere=near is None)
     if failure and (proved := _small_field(work, problem, failure[0].xi)):
         return proved_finding(*proved, {"rank_one_violation": rank_one.witness(failure[0])})
-    if xi is not None and (laminate := probe.laminate(problem.values)):
-        spec, phi = laminate.on_own_box()
-        state = State(spec, parameters, xi, phi)
-        if (proof := prove_state(case, state)).certificate:
-            if multistart.may_turn(case.mesh):
-                return proved_finding(state, proof, {})
-            failure = failure or rank_one.failure(case, parameters, near, anywhere=True)
+    if laminate := _free_laminate(problem, probe, below=0.0):
+        if multistart.may_turn(case.mesh):
+            return laminate
+        failure = failure or rank_one.failure(case, parameters, near, anywhere=True)
     if failure is None:
-        return None
+        return nothing
     details = {"rank_one_violation": rank_one.witness(failure[0])}
     if multistart.may_turn(case.mesh):
         return proved_finding(*failure[1:], details)
-    mesh, xi = multistart.alternatives(case.mesh)[0], failure[0].xi if xi is None else xi
-    zero = np.zeros((len(work.space(mesh, len(xi)).mesh.points), len(xi)))
-    return proved_finding(State(mesh, parameters, xi, zero), Proof(0.0), details)
+    return replace(nothing, details=details)
 
 
 def _small_field(work: Workspace, problem: Problem, xi: np.ndarray) -> tuple[State, Proof] | None:

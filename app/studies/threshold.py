@@ -40,11 +40,8 @@ class _Lead:
 def run(case: Case, work: Workspace) -> Finding:
     work.compile_hessian(case.density)
     bracket = Bracket(case)
-    ends = bracket.values(bracket.safe), bracket.values(bracket.violating)
-    chart = (
-        legendre.chart_for(case.density, case.search.radius, *ends) if case.xi == "free" else None
-    )
-    problem = Problem(case, ends[1], chart, f"{case.index}/threshold")
+    chart = legendre.chart_for(case)
+    problem = Problem(case, bracket.values(bracket.violating), chart, f"{case.index}/threshold")
     tasks = [(problem, spec) for spec in multistart.alternatives(case.mesh)]
     leads = list(filter(None, work.pool.map(_instability, tasks, work)))
     if multistart.may_turn(case.mesh):

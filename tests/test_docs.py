@@ -1,0 +1,92 @@
+"""The commands, experiments and programs that the manual shows."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+import morrey
+from app.config.keys import KEYS
+from app.config.load import load
+from app.solvers.objective import Stop
+from forms.operations import FUNCTIONS
+from support import MPIRUN, ROOT, execute
+
+PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+# These take a minute or repeat what other tests check in full, so here they stop at once.
+CUT_SHORT = {"paper", "README"}
+
+
+def text(page):
+    return PAGES[page].read_text()
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.DOTALL | re.MULTILINE)
+
+
+def run_commands(page):
+    lines = "".join(blocks(page, "sh") + blocks(page, "console")).replace("\\\n", "").splitlines()
+    for words in (
+        shlex.split(line.removeprefix("$ "))
+        for line in lines
+        if re.match(r"(\$ )?(morrey|mpirun) ", line)
+    ):
+        programs = {
+            "mpirun": MPIRUN,
+            "python": sys.executable,
+            "morrey": str(Path(MPIRUN).with_name("morrey")),
+        }
+        short = ["--set", "solver.iterations=1", "--set", "output.figures=none"] * (
+            page in CUT_SHORT
+        )
+        yield execute([programs.get(word, word) for word in words] + short).stdout
+
+
+def test_the_tutorial_leads_from_a_formula_to_a_proof_and_a_figure():
+    Path("foam.yaml").write_text(blocks("tutorial", "yaml")[0])
+    found, proved, *_ = list(run_commands("tutorial"))
+    assert "certified-violation" in found
+    assert "not even rank-one convex" in found
+    assert proved.startswith("Proved")
+    assert Path("results/foam/figures/gradients-1.pdf").exists()
+    assert 0 < morrey.load("stiffened").cases[0].threshold < 1
+    unstable = [case.rank_one_violation is not None for case in morrey.load("stretches").cases]
+    assert unstable == [False, False, True, True]
+    assert morrey.load("mild").cases[0].verdict == "no-violation-found"
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page != "tutorial"])
+def test_what_a_page_shows_works(page, capsys):
+    assert all("Results: " in output for output in run_commands(page))
+    for block in blocks(page, "yaml"):
+        Path("page.yaml").write_text(block)
+        assert not any(
+            case.error
+            for case in morrey.run(
+                "page.yaml", search={"starts": 2}, solver={"iterations": 5}
+            ).cases
+        )
+    for block in blocks(page, "json"):
+        Path("page.json").write_text(block)
+        assert morrey.verify("page.json").endswith("gap -1.00000000000.")
+    for block in blocks(page, "python"):
+        exec(block, {})
+        assert "is not quasiconvex" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r'(?:\]\(|src=")(?!http)([^)"#]+)', text(page)):
+        assert (PAGES[page].parent / target).exists(), target
+
+
+def test_the_reference_is_complete():
+    assert [key for key in KEYS if f"`{key}`" not in text("experiments")] == []
+    assert [name for name in FUNCTIONS if not re.search(rf"\b{name}\b", text("experiments"))] == []
+    assert [stop for stop in Stop if f"`{stop}`" not in text("results")] == []
+    assert all(f"docs/{page}.md" in text("README") for page in PAGES if page != "README")
+    Path("page.yaml").write_text(blocks("experiments", "yaml")[0])
+    assert load("page.yaml").cases == load("descent").cases
