@@ -62,6 +62,7 @@ VARIANTS = {
     "YAML 1.1": "%YAML 1.1\n---\n" + CLEAN.replace("10", "010") + "...\n",
     "anchors": "x-fine: &m {n: 10}\n" + CLEAN.replace("  n: 10", "  <<: [*m, {n: 5}]"),
     "JSON": AS_JSON,
+    "in a Markdown fence": f"```yaml\n{CLEAN}```",
     "dotted keys": CLEAN.replace("mesh:\n  n", "mesh.n"),
     "from a paper": CLEAN.replace("-2", "−2")
     .replace("gamma", "γ")

@@ -54,7 +54,8 @@ def clean(text: str, source: str) -> str:
     text = re.sub(r"(?m)((?:^|[:,\[{-]) ?)[“„]([^“„”\"\n]*)[”“]", r'\1"\2"', text)
     text = re.sub(r"(?m)((?:^|[:,\[{-]) ?)‘([^‘’'\n]*)’", r"\1'\2'", text)
     lines = [line.rstrip() for line in re.split("\r\n|\r|\n", text)]
-    is_json = text.lstrip().startswith("{")
+    lines = ["" if line.startswith("```") else line for line in lines]  # copied along from a page
+    is_json = "".join(lines).lstrip().startswith("{")
     tabbed = [k for k, line in enumerate(lines, 1) if re.match(r" *\t\s*[^#\s]", line)]
     if tabbed and not is_json:
         reason = "a tab is used as indentation, which is ambiguous: use spaces"
