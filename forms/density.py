@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from forms import floats, formula, kinks, matrices
+from forms import floats, formula, graph, kinks, matrices
 from forms.graph import Node
 
 type Values = Mapping[str, Any]  # a number for each parameter
@@ -24,6 +24,7 @@ class Density:
     name: str | None = None  # in the catalogue
     sides: tuple[int, ...] = ()  # see `confined_to`
     smooth: bool = False  # with its kinks rounded off, over widths that are further parameters
+    framed: bool = False  # as G ↦ f(GB), where the entries of B are further parameters
 
     @property
     def graph(self) -> Node:
@@ -32,7 +33,8 @@ class Density:
     @property
     def inputs(self) -> list[str]:
         """The scalars that the density takes beside F, in the order that kernels take them."""
-        return [*self.parameters, *(self.switches if self.smooth else ())]
+        frame = frame_values(np.eye(self.shape[1])) if self.framed else ()
+        return [*self.parameters, *(self.switches if self.smooth else ()), *frame]
 
     @property
     def switches(self) -> dict[str, Node]:
@@ -70,8 +72,20 @@ class Density:
         return entries | {name: float(value) for name, value in values.items()}
 
 
+def frame_values(B: np.ndarray) -> dict[str, float]:
+    """The further parameters of a `framed` density."""
+    return {f"frame {k}": value for k, value in enumerate(B.ravel().tolist())}
+
+
 @functools.lru_cache(maxsize=256)
 def _graph(density: Density) -> Node:
+    if density.framed:
+        (m, d), names = density.shape, frame_values(np.eye(density.shape[1]))
+        B = np.array([graph.var(name) for name in names]).reshape(d, d)
+        entries = zip(
+            matrices.entry_names((m, d)), (matrices.symbolic((m, d)) @ B).flat, strict=True
+        )
+        return graph.substitute(_graph(replace(density, framed=False)), dict(entries))
     if density.smooth:
         return kinks.smoothed(_graph(replace(density, smooth=False)))
     node = formula.parse_density(

@@ -322,10 +322,10 @@ def rebuild(node: Node, args: list[Node]) -> Node:
     return call(node.op, *args) if node.op in FUNCTIONS else _BUILDERS[node.op](*args)
 
 
-def substitute(output: Node, values: Mapping[str, Fraction]) -> Node:
+def substitute(output: Node, values: Mapping[str, Operand]) -> Node:
     def visit(node: Node, args: list[Node]) -> Node:
         known = node.op == "var" and node.leaf in values
-        return const(values[node.leaf]) if known else rebuild(node, args)
+        return lift(values[node.leaf]) if known else rebuild(node, args)
 
     return fold([output], visit)[0]
 

@@ -16,7 +16,7 @@ class Box:
     n: int
     diagonal: str  # right, left or crossed; or auto, until a study has chosen
     periodic: bool
-    # A laminate's own box has n = 2, these edges, and its first layer this thick.
+    # The edges, if not those of the unit box. A laminate's own box has two layers, split here.
     periods: tuple[tuple[float, ...], ...] | None = None
     split: float = 0.5
 

@@ -1,8 +1,7 @@
-"""What the studies minimise: the gap, a ratio of two gaps, and either with ξ set free."""
+"""What the studies minimise: the gap, or a ratio of two gaps."""
 
 import functools
 import math
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -11,7 +10,7 @@ from petsc4py import PETSc
 from forms import kernels
 from forms.density import Density, Values
 from meshes.metrics import Riesz
-from meshes.space import Space, assign, gather
+from meshes.space import Space, gather
 
 # A field that has grown this many times past the size of ξ, and still gains, is escaping.
 ESCAPE = 1e6
@@ -89,13 +88,13 @@ class Ratio:
         self.top.move(xi)
         self.bottom.move(xi)
 
-    def __call__(self, u: PETSc.Vec, gradient: PETSc.Vec) -> float:
-        below = self.bottom(u, self._below)
+    def __call__(self, u: PETSc.Vec, gradient: PETSc.Vec | None = None) -> float:
+        below = self.bottom(u, None if gradient is None else self._below)
         if not self._range[0] < below < self._range[1]:
             return math.inf
         from_below = self.bottom.xi_gradient() if self.free else 0.0
         ratio = self.top(u, gradient) / below
-        if ratio == math.inf:
+        if ratio == math.inf or gradient is None:
             return ratio
         if self.free:
             self._xi_gradient = (self.top.xi_gradient() - ratio * from_below) / below
@@ -105,72 +104,3 @@ class Ratio:
 
     def xi_gradient(self) -> np.ndarray:
         return self._xi_gradient
-
-
-@dataclass(frozen=True)
-class Chart:
-    """Unconstrained coordinates for a free ξ, so that scaling is no way out.
-
-    ξ is on the unit sphere if the density is homogeneous, and otherwise inside a ball.
-    """
-
-    radius: float
-    sphere: bool
-
-    def _length(self, v: np.ndarray) -> float:
-        return math.hypot(*v.flat) if self.sphere else math.hypot(1, *(v / self.radius).flat)
-
-    def xi(self, v: np.ndarray) -> np.ndarray:
-        return v / (self._length(v) or 1.0)
-
-    def coordinates(self, xi: np.ndarray) -> np.ndarray:
-        return (
-            xi if self.sphere else xi / math.sqrt(max(1 - np.sum((xi / self.radius) ** 2), 1e-12))
-        )
-
-    def pull_back(self, v: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-        outward = self.xi(v) / (1.0 if self.sphere else self.radius)
-        return np.asarray(
-            (gradient - outward * np.sum(outward * gradient)) / (self._length(v) or 1.0)
-        )
-
-
-class FreeXi:
-    """An objective over the field and ξ together. The last rank holds ξ, after its unknowns."""
-
-    def __init__(self, inner: Gap | Ratio, space: Space, chart: Chart, mobility: float) -> None:
-        """`mobility` weighs ξ against the field in the metric."""
-        self.inner, self.space, self.chart, self.mobility = inner, space, chart, mobility
-        self.noise, self.reach = inner.noise, inner.reach
-        self._shape = space.components, space.mesh.dimension
-        self._u, self._gradient = space.vector(), space.vector()
-        self._owned = self._u.getLocalSize()
-        self._last = space.comm.rank == space.comm.size - 1
-
-    def vector(self, phi: np.ndarray, xi: np.ndarray) -> PETSc.Vec:
-        whole = np.append(phi[self.space.mesh.carriers], self.chart.coordinates(xi))
-        sizes = self._owned + xi.size * self._last, len(whole)
-        return assign(PETSc.Vec().createMPI(sizes, comm=self.space.comm), whole)
-
-    def split(self, whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The nodal field and ξ of a gathered vector."""
-        unknowns, v = np.split(whole, [self._u.getSize()])
-        return self.space.nodal(unknowns), self.chart.xi(v.reshape(self._shape))
-
-    def __call__(self, u: PETSc.Vec, gradient: PETSc.Vec) -> float:
-        comm, entries = self.space.comm, u.array_r
-        self._u.array[:] = entries[: self._owned]
-        v = comm.bcast(entries[self._owned :], root=comm.size - 1).reshape(self._shape)
-        self.inner.move(self.chart.xi(v))
-        value = self.inner(self._u, self._gradient)
-        if value < math.inf:
-            pulled = self.chart.pull_back(v, self.inner.xi_gradient())
-            gradient.array[:] = np.append(self._gradient.array_r, pulled if self._last else [])
-            self.noise = self.inner.noise
-        return value
-
-    def riesz(self, gradient: PETSc.Vec, out: PETSc.Vec) -> None:
-        entries = gradient.array_r
-        self._gradient.array[:] = entries[: self._owned]
-        self.inner.riesz(self._gradient, self._u)
-        out.array[:] = np.append(self._u.array_r, self.mobility * entries[self._owned :])

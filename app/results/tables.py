@@ -33,8 +33,10 @@ def matrix(rows: Sequence[Sequence[float]] | None) -> str:
 
 
 def _mesh(mesh: Record | None) -> str:
-    if mesh is None or "periods" in mesh:
-        return "laminate" if mesh else ""
+    if mesh is None:
+        return ""
+    if "periods" in mesh:
+        return "laminate" if mesh["n"] == 2 else f"{mesh['n']} turned periodic"
     if "n" not in mesh:
         return f"{mesh['cells']} cells"
     return f"{mesh['n']} {mesh['diagonal']}" + (

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.assembly.objectives import Chart
+from app.assembly.extended import Chart
 from app.config.experiment import Case
 from forms import kernels, sampling
 from forms.density import Density, Values

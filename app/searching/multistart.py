@@ -44,7 +44,7 @@ def alternatives(spec: MeshSpec) -> list[MeshSpec]:
 
 
 def may_turn(spec: MeshSpec) -> bool:
-    """Whether the mesh's directions are ours to choose, so a laminate may have its own box."""
+    """Whether the mesh's directions are ours to choose, so that its box may turn and shear."""
     return isinstance(spec, Box) and spec.periodic and spec.diagonal == "auto"
 
 
@@ -81,11 +81,28 @@ def explore(
             ends[task.number], reached[task.number] = end, min(reached[task.number], end.gap)
     finest = [rungs[-1] for rungs in ladders]
     ranked = sorted((end for end in ends.values() if end.mesh in finest), key=lambda end: end.bound)
-    if not ranked or ranked[0].gap >= -ranked[0].noise:
+    if may_turn(problem.case.mesh) and not (ranked and ranked[0].bound < 0):
+        more = _lattice_starts(problem, ladders, first=len(starts))
+        turned = work.pool.map(run_start, more, work)
+        reached |= {len(starts) + k: end.gap for k, end in enumerate(turned)}
+        ranked = sorted(turned + ranked, key=lambda end: end.bound)
+    if not (ranked and ranked[0].bound < 0):
         ranked.insert(0, _zero(work, finest[0], min(ends.values(), key=lambda end: end.bound)))
     gaps = [gap for gap in reached.values() if np.isfinite(gap)]
     hits = [gap <= (1 - SAME_VALUE) * ranked[0].gap for gap in gaps]
     return Outcome(ranked, gaps, sum(hits) if ranked[0].gap else 0)
+
+
+def _top_rung(rungs: Sequence[MeshSpec]) -> int:
+    return max(0, sum(mesh.cell_count <= START_CELLS for mesh in rungs) - 1)
+
+
+def _lattice_starts(problem: Problem, ladders: list[Sequence[MeshSpec]], first: int) -> list[Start]:
+    mesh = ladders[0][_top_rung(ladders[0])]  # the other diagonal is one of its lattices
+    return [
+        Start(problem, first + k, "lattice", mesh, k, 1.0)
+        for k in range(problem.case.search.starts // 2)
+    ]
 
 
 def _plan(
@@ -95,7 +112,7 @@ def _plan(
     wanted = [("mode", mesh) for rungs in ladders if modes and (mesh := mode_mesh(rungs[-1]))][
         :count
     ]
-    top = max(0, sum(mesh.cell_count <= START_CELLS for mesh in ladders[0]) - 1)
+    top = _top_rung(ladders[0])
     for k in range(count - len(wanted)):
         rungs, turn = ladders[k % len(ladders)], k // len(ladders)
         # Two in three start on the finest affordable rung: some violations show on no coarser one.

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from app.assembly.objectives import Chart
+from app.assembly.extended import Chart
 from app.config.experiment import Case
 from app.searching import laminates, legendre, rank_one
 from app.searching.bracket import Bracket

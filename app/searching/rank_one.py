@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from app.assembly.objectives import Chart
+from app.assembly.extended import Chart
 from app.certify.prove import Proof
 from app.config.experiment import Case
 from app.searching import laminates, legendre

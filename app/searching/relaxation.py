@@ -3,14 +3,16 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from petsc4py import PETSc
 
-from app.assembly.objectives import Chart, FreeXi, Gap, Ratio
+from app.assembly.extended import Chart, with_free_xi
+from app.assembly.objectives import Gap, Ratio
 from app.config.experiment import Case
 from app.searching import fields
 from app.searching.evidence import rounding_noise
 from app.searching.solve import Solution, Tolerance, solve
 from app.searching.workspace import Workspace
-from app.solvers.objective import Stop
+from app.solvers.objective import Objective, Stop
 from forms import sampling
 from forms.density import Density, Values
 from meshes.mesh import MeshSpec
@@ -119,6 +121,17 @@ class Relaxation:
             field.mesh, field.xi, field.phi, solution.value, noise, stop, solution.history
         )
 
+    def solve(
+        self, objective: Objective, u: PETSc.Vec, effort: Effort, target: float | None = None
+    ) -> Solution:
+        iterations = min(self.case.solver.iterations, effort.iterations)
+        solver = replace(self.case.solver, iterations=iterations, stop_below=target)
+        self.solves += 1
+        self.work.tidy()
+        return solve(
+            self.work, f"{self.key}-solve{self.solves}", objective, u, solver, effort.tolerance
+        )
+
     def _lower(
         self,
         objective: Gap | Ratio,
@@ -127,25 +140,14 @@ class Relaxation:
         chart: Chart | None,
         target: float | None = None,
     ) -> tuple[Field, Solution]:
-        space, solver = self.work.space(field.mesh, field.phi.shape[1]), self.case.solver
-        solver = replace(
-            solver, iterations=min(solver.iterations, effort.iterations), stop_below=target
-        )
-        self.solves += 1
-        key = f"{self.key}-solve{self.solves}"
-        self.work.tidy()
+        space = self.work.space(field.mesh, field.phi.shape[1])
         if chart is None:
-            solution = solve(
-                self.work, key, objective, space.vector(field.phi), solver, effort.tolerance
-            )
+            solution = self.solve(objective, space.vector(field.phi), effort, target)
             return Field(field.mesh, field.xi, space.nodal(solution.u)), solution
         # The gap's curvature in ξ goes as the field's amplitude squared.
         size = fields.amplitude(space.mesh, field.phi) or 1.0
-        free = FreeXi(
-            objective, space, chart, max(1.0, float(np.linalg.norm(field.xi)) / size) ** 2
-        )
-        solution = solve(
-            self.work, key, free, free.vector(field.phi, field.xi), solver, effort.tolerance
-        )
-        phi, xi = free.split(solution.u)
-        return Field(field.mesh, xi, phi), solution
+        mobility = max(1.0, float(np.linalg.norm(field.xi)) / size) ** 2
+        free = with_free_xi(objective, space, chart, mobility)
+        solution = self.solve(free, free.vector(field.phi, chart.coordinates(field.xi)), effort)
+        phi, v = free.split(solution.u)
+        return Field(field.mesh, chart.xi(v.reshape(field.xi.shape)), phi), solution

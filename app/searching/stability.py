@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.assembly.objectives import Chart
+from app.assembly.extended import Chart
 from app.searching import legendre
 from app.searching.legendre import Mode
 from app.searching.workspace import Workspace

@@ -5,13 +5,13 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from app.searching import fields, legendre, stability
+from app.searching import fields, lattices, legendre, stability
 from app.searching.relaxation import CAREFUL, GLANCE, ROUGH, Candidate, Field, Problem, Relaxation
 from app.searching.workspace import Workspace
 from app.solvers.objective import Stop
 from forms import sampling
 from meshes import box
-from meshes.mesh import MeshSpec
+from meshes.mesh import Box, MeshSpec
 
 ANNEALING_STAGES = 12
 
@@ -20,7 +20,7 @@ ANNEALING_STAGES = 12
 class Start:
     problem: Problem
     number: int  # with the case's seed, all that its randomness depends on
-    kind: str  # fourier, laminate, mode or given
+    kind: str  # fourier, laminate, mode, lattice or given
     mesh: MeshSpec
     turn: int = 0  # how many of its kind came before it on this mesh
     share: float = 0.0  # of the search that comes before it, for the progress bar
@@ -53,9 +53,13 @@ def _saved(
 ) -> Candidate:
     work.stop_if_asked()
     if saved := work.load(key):
+        if "periods" in saved and isinstance(mesh, Box):
+            mesh = replace(mesh, periods=tuple(map(tuple, saved.pop("periods").tolist())))
         return Candidate(mesh=mesh, stop=Stop(saved.pop("stop")), **saved)
     candidate = compute()
-    work.save(key, {k: v for k, v in asdict(candidate).items() if k != "mesh"})
+    saved = asdict(candidate)
+    periods = saved.pop("mesh").get("periods")
+    work.save(key, saved | ({"periods": np.array(periods)} if periods else {}))
     return candidate
 
 
@@ -78,6 +82,11 @@ def _descend(relax: Relaxation, start: Start) -> Candidate:
     else:
         field = Field(start.mesh, xi, size * noise)
     field = relax.inside(field)
+    if start.kind == "lattice":
+        found = lattices.turned(relax, field, rng)
+        return relax.settle(
+            found or replace(field, phi=0 * field.phi), CAREFUL if found else GLANCE
+        )
     if start.kind != "mode" and (
         start.problem.chart or (start.kind == "fourier" and start.turn % 2)
     ):

@@ -32,7 +32,7 @@ def estimates(cases: Sequence[Case], records: Sequence[dict[str, Any]]) -> list[
     for _, group in groupby(cases, key=lambda case: case.family):
         family = [case.index for case in group if case.study == "threshold"]
         found = [records[k] for k in family if records[k]["threshold"] is not None]
-        # A laminate on its own box owes nothing to n.
+        # A box that was turned to suit the field is no step in a refinement.
         found = [record for record in found if "periods" not in record["mesh"]]
         if len(family) > 1 and found:
             fit = extrapolate({record["mesh"]["n"]: record["threshold"] for record in found})
