@@ -132,8 +132,6 @@ def _verify(options: argparse.Namespace) -> int:
 
     try:
         print(verify(options.certificate))
-    except OSError as error:
-        raise InputError(f"{options.certificate}: {error.strerror}") from None
     except CertificateError as error:
         raise RunError(f"{options.certificate}: the certificate does not hold: {error}") from None
     return 0

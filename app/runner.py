@@ -8,6 +8,8 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+import numpy as np
+
 from app.config.experiment import Case, Experiment
 from app.errors import InputError, RunError
 from app.parallel import layout, signals
@@ -112,7 +114,8 @@ def _run(experiment: Experiment, jobs: list[_Job], team_size: int, quiet: bool) 
     world = MPI.COMM_WORLD
     progress = Progress(len(experiment.cases)) if world.rank == 0 and not quiet else None
     pool, stopped = Pool(world, team_size), None
-    with signals.stop_requests() as stop:
+    # Searches probe far outside where a density is finite, and check for that themselves.
+    with signals.stop_requests() as stop, np.errstate(all="ignore"):
         work = Workspace(
             pool, CheckpointFiles(jobs[0].folder), stop, experiment.output.checkpoint_seconds
         )

@@ -55,7 +55,7 @@ class Density:
         return floats.rounding_error(self.graph, self._bind(F, values))
 
     def confined_to(self, F: np.ndarray, values: Values) -> "Density":
-        """The density on F's side of each pole.
+        """The density on F's side of each pole, or on the positive side of one that F lies on.
 
         A step across the pole of |F|²/det F finds gaps as low as one likes, which say nothing
         about the material that the formula describes.
@@ -63,8 +63,8 @@ class Density:
         free = replace(self, sides=())
         if not (divisors := kinks.poles(free.graph)):
             return free
-        signs = np.sign(np.nan_to_num(self.evaluate(divisors, F, values)))
-        return replace(self, sides=tuple(int(sign) for sign in signs))
+        negative = self.evaluate(divisors, F, values) < 0
+        return replace(self, sides=tuple(-1 if below else 1 for below in negative))
 
     def _bind(self, F: np.ndarray, values: Values) -> dict[str, Any]:
         names = zip(matrices.entry_names(self.shape), np.ndindex(self.shape), strict=True)

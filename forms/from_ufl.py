@@ -17,8 +17,8 @@ from ufl.algorithms import expand_derivatives
 from ufl.algorithms.analysis import has_type
 from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
 
-from forms import graph, matrices, printing, to_ufl
-from forms.density import Density
+from forms import graph, matrices, printing, sampling, to_ufl
+from forms.density import Density, Values
 from forms.graph import Node
 
 type DensityFunction = Callable[..., Any]
@@ -68,6 +68,22 @@ def from_function(
     return Density(text, shape, tuple(parameters), tuple(let.items()), name)
 
 
+def agrees_with_numbers(function: DensityFunction, density: Density, values: Values) -> bool:
+    """Whether the function is the same given numbers for its parameters as given symbols.
+
+    Python takes `if p == 2` for false when p is a symbol, without a word.
+    """
+    numbers = {name: float(value) for name, value in values.items()}
+    try:
+        numeric = from_function(lambda F: function(F, **numbers), density.shape)
+    except Exception:  # it needs symbols, so it does not treat them as numbers
+        return True
+    F = sampling.scattered(np.random.default_rng(0), 50, density.shape, 10.0)
+    with np.errstate(all="ignore"):
+        difference = np.abs(numeric(F, {}) - density(F, values))
+        return not (difference > 1e4 * density.rounding_error(F, values)).any()
+
+
 def derivatives(density: Density, order: int) -> list[Node]:
     """For order 1, f followed by Df. For order 2, D²f. Both are row-major in the entries of F."""
     entries = matrices.entry_names(density.shape)
@@ -89,6 +105,13 @@ def derivatives(density: Density, order: int) -> list[Node]:
             for i, j in zip(*np.triu_indices(len(entries)), strict=True)
         }
     return [upper[min(i, j), max(i, j)] for i, j in np.ndindex(len(entries), len(entries))]
+
+
+def _meant(value: float) -> Fraction:
+    """The rational that a float stands for. UFL itself writes 1/3 as a float, as in `dev`."""
+    simple = Fraction(value).limit_denominator(10_000)
+    close = simple and abs(simple - Fraction(value)) <= 2 * math.ulp(value)
+    return simple if close else Fraction(str(value))
 
 
 class _Lowering:
@@ -117,7 +140,7 @@ class _Lowering:
                 return graph.ZERO
             case classes.RealValue():
                 value = e.value()
-                return graph.const(Fraction(str(value))) if math.isfinite(value) else graph.OUTSIDE
+                return graph.const(_meant(value)) if math.isfinite(value) else graph.OUTSIDE
             case classes.Identity():
                 return graph.const(int(component[0] == component[1]))
             case classes.Constant() if e in self.symbols:

@@ -73,8 +73,7 @@ def poles(density: Node) -> list[Node]:
 
 
 def confined(density: Node, sides: tuple[int, ...]) -> Node:
-    """The density on one side of each pole: +1 or -1 for the divisor's sign, or 0 for either."""
+    """The density on one side of each pole, given by the divisor's sign."""
     for divisor, side in zip(poles(density), sides, strict=False):
-        if side:
-            density = graph.branch(">", side * divisor, graph.ZERO, density, graph.OUTSIDE)
+        density = graph.branch(">", side * divisor, graph.ZERO, density, graph.OUTSIDE)
     return density

@@ -49,6 +49,7 @@ def use_cholesky(solver: PETSc.KSP) -> None:
     solver.setType("preonly")
     factor = solver.getPC()
     factor.setType("cholesky")
+    factor.setFactorPivot(zeropivot=0.0)  # its default is absolute, and a mesh can have any size
     if solver.getComm().size > 1:
         factor.setFactorSolverType("mumps")
     else:

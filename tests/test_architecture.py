@@ -12,7 +12,7 @@ _SEARCHING = _CONFIG | {"app.assembly", "app.solvers", "app.parallel", "app.sear
 ALLOWED = {
     "forms": set(),
     "meshes": set(),
-    "app.certify": {"forms", "meshes"},
+    "app.certify": _BASE,
     "app.solvers": {"meshes"},
     "app.assembly": {"forms", "meshes"},
     "app.config": _CONFIG,

@@ -212,3 +212,19 @@ def test_a_function_is_read_afresh_for_each_run():
     for factor in (1, 2):  # noqa: B007 (the function reads it, as in a notebook)
         gaps.append(one(density=function, solver=EVALUATE).gap)
     assert gaps[1] == pytest.approx(2 * gaps[0])
+
+
+def test_a_python_branch_on_a_parameter_is_refused():
+    def function(F, c=0):
+        return -ufl.inner(F, F) if c else ufl.inner(F, F)
+
+    with pytest.raises(morrey.InputError, match=r"use ufl\.conditional"):
+        morrey.run(density=function)
+
+
+def test_the_thirds_in_ufls_deviator_are_exact():
+    def nothing(F):
+        return ufl.inner(ufl.dev(F), ufl.dev(F)) + ufl.tr(F) ** 2 / 3 - ufl.inner(F, F)
+
+    case = one(density=nothing, xi=np.eye(3), mesh={"n": 2}, solver={"iterations": 3})
+    assert (case.gap, case.verdict) == (0, "no-violation-found")

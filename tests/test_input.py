@@ -116,7 +116,7 @@ def test_greek_letters_in_a_formula():
         (XI, "free", "6: xi: descent needs a matrix"),
         ("n: 10", "n:", "8: mesh.n: the value is empty"),
         ("n: 10", "n: 2.5", "8: mesh.n: expected a whole number"),
-        ("n: 10", "n: 10\n  file: a.msh", "8: mesh.n: this is for a box"),
+        ("n: 10", f"n: 10\n  file: {MESHES}/l-22-text.msh", "8: mesh.n: this is for a box"),
         ("n: 10", "n: [10", "9: not valid YAML"),
         ("n: 10", "n: *other", "8: .*no anchor"),
         ("gamma", "gama", "5: parameters.gama: .*did you mean 'gamma'"),
@@ -287,3 +287,16 @@ def test_random_edits_give_an_experiment_or_a_clear_error():
         except InputError as error:
             assert all(re.match(r"e.yaml:|--set ", problem) for problem in error.problems)  # noqa: PT017
     assert accepted > 200
+
+
+def test_one_fault_does_not_hide_another():
+    def keys(text):
+        return [problem.split(": ")[1] for problem in problems(text)]
+
+    assert keys("density: {formula: foo(F)}\nxi: [[1, 0], [0]]\nmesh: {file: no.msh}") == [
+        "density.formula",
+        "xi",
+        "mesh.file",
+    ]
+    assert keys("density: {formula: F33}\nxi: [[1, 0, 0], [0]]") == ["xi"]
+    assert keys("density: neo-hookean\nxi: [[1, 0], [0, -1]]\nseed: -1") == ["xi", "seed"]

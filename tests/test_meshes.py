@@ -156,3 +156,16 @@ def test_missing_damaged_and_empty_files_are_refused(tmp_path):
     for path, cause in causes.items():
         with pytest.raises(morrey.InputError, match=cause):
             morrey.run(density="double-well", mesh={"file": path})
+
+
+def test_the_size_of_a_mesh_makes_no_difference():
+    mesh, cases = files.read(MESHES / "l-41-text.msh"), []
+    for scale in (2.0**-20, 1.0, 2.0**30):
+        meshio.write_points_cells(f"{scale}.vtu", scale * mesh.points, {"triangle": mesh.cells})
+        cases.append({"mesh": {"file": f"{scale}.vtu"}})
+    for study in ("descent", "search"):
+        keys = {"xi": [[0, 0]], "solver": {"iterations": 5}, "search": {"starts": 3}}
+        results = morrey.run(study=study, density="double-well", cases=cases, **keys)
+        small, plain, large = (case.gap for case in results.cases)
+        assert small == pytest.approx(plain) == large
+        assert plain < -0.1

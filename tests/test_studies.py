@@ -190,3 +190,29 @@ def test_ellipticity_in_3d_and_across_kinks():
     assert solid.rank_one_violation["value"] == pytest.approx(1 + (11 - 30 * np.log(2)) / 4)
     # Its Hessian is positive wherever there is one.
     assert certified(one(study="ellipticity", density="two-wells")).rank_one_violation["step"] > 0
+
+
+def test_narrow_wells_are_no_candidates_for_morreys_problem():
+    narrow = {"formula": "min(norm(F - I)^2, 0.0001 + 4 * norm(F - [[1, 0.03], [0, 1]])^2)"}
+    between = {"study": "search", "xi": [[1, 0.015], [0, 1]], "mesh": {"n": 4}, "search": FEW}
+    for case in morrey.run(density=narrow, cases=[between, {"study": "ellipticity"}]).cases:
+        assert certified(case).rank_one_violation["value"] < 0
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_search_next_to_a_pole_reports_a_true_gap():
+    keys = {"study": "search", "mesh": {"n": 4}, "search": {"starts": 12}}
+    assert certified(one(density={"formula": "norm(F)^2 / F11^2"}, **keys)).gap < 0
+    assert one(density={"formula": "norm(F)^2 + 1 / F12^2"}, **keys).verdict == "no-violation-found"
+
+
+def test_swapped_and_wide_brackets():
+    keys = {"density": ASKEW, "xi": ZERO, "mesh": {"n": 4}, "search": {"starts": 2}}
+    cases = [
+        {"study": study, "parameters": {"c": bracket}}
+        for study in ("threshold", "ellipticity")
+        for bracket in ({"from": 2, "to": 0}, {"from": -1e9, "to": 1e9})
+    ]
+    results = morrey.run(cases=cases, **keys).cases
+    assert [certified(case).threshold for case in results] == pytest.approx([2, 1, 2, 1], abs=1e-9)
+    assert [case.summary["safe_end_violates"] for case in results] == [True, False] * 2

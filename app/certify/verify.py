@@ -7,12 +7,16 @@ from flint import arb, ctx, fmpq
 from app.certify import document
 from app.certify.claim import CertificateError, Claim, jensen_gap
 from app.certify.tiling import check_admissible
+from app.errors import InputError
 from forms import exact
 
 
 def verify(path: Path) -> str:
     """The statement that the file proves. Raises `CertificateError` if it proves none."""
-    return check(*document.read(path))
+    try:
+        return check(*document.read(path))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
 
 
 def check(claim: Claim, bound: fmpq) -> str:

@@ -1,6 +1,8 @@
 """The key `density`, with the parameters that go with it."""
 
+import contextlib
 import functools
+import itertools
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -121,6 +123,13 @@ def build(source: Source, shape: tuple[int, int], parameters: tuple[str, ...]) -
         )
         raise Invalid(source.entry, reason) from None
     return _checked(source, density)
+
+
+def fits_some_shape(source: Source, parameters: tuple[str, ...]) -> bool:
+    for shape in itertools.product((1, 2, 3, 4), (2, 3)):
+        with contextlib.suppress(Invalid):
+            return build(source, shape, parameters) is not None
+    return False
 
 
 def _checked(source: Source, density: Density) -> Density:

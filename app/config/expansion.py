@@ -6,14 +6,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from app.certify.claim import CertificateError
-from app.certify.prove import triangulation
-from app.certify.tiling import check_tiling
 from app.config import memory
 from app.config.experiment import Case, RandomXi, Search, Solver, Span, Xi
 from app.config.plan import Plan
@@ -21,6 +17,7 @@ from app.config.values import XiPath
 from forms import floats, sampling
 from forms.density import Density
 from forms.formula import parse_scalar
+from forms.from_ufl import agrees_with_numbers
 from meshes import box, files
 from meshes.mesh import Box, MeshFile, MeshSpec
 
@@ -48,6 +45,10 @@ def expand(plan: Plan, first: int, problems: list[str]) -> Iterator[Case]:
     index = first
     for combination in itertools.product(*axes.values()):
         parameters = dict(zip(axes, combination, strict=True))
+        if not _faithful(plan, parameters):
+            advice = "the function tests a parameter with Python's `if`: use ufl.conditional"
+            problems.append(plan.problem("density", advice))
+            return
         for k, xi in enumerate(xis):
             family = index
             density = _confined(plan.density, parameters, xi)
@@ -95,6 +96,13 @@ def _ends(parameters: dict[str, Any]) -> list[dict[str, Fraction]]:
     ]
 
 
+def _faithful(plan: Plan, parameters: dict[str, Any]) -> bool:
+    source = plan.settings["density"]
+    if source.function is None or source.name or not parameters:
+        return True
+    return all(agrees_with_numbers(source.function, plan.density, end) for end in _ends(parameters))
+
+
 def _confined(density: Density, parameters: dict[str, Any], xi: Xi) -> Density:
     home = np.array(xi, dtype=float) if isinstance(xi, tuple) else np.eye(*density.shape)
     return density.confined_to(home, _ends(parameters)[0])
@@ -125,11 +133,7 @@ def _meshes(plan: Plan, problems: list[str]) -> list[MeshSpec]:
     meshes: list[MeshSpec]
     if "mesh.file" in s:
         key = "mesh.file"
-        try:
-            meshes = [_checked(files.describe(s[key]))]
-        except (files.MeshFileError, CertificateError, OSError) as error:
-            problems.append(plan.problem(key, f"{Path(s[key]).name} cannot be used: {error}"))
-            return []
+        meshes = [s[key]]
         if meshes[0].dimension != d:
             problems.append(
                 plan.problem(key, f"the mesh is {meshes[0].dimension}D, but F is {m}×{d}")
@@ -144,12 +148,6 @@ def _meshes(plan: Plan, problems: list[str]) -> list[MeshSpec]:
     elif isinstance(s["start"], tuple) and not all(_finite(s["start"], mesh) for mesh in meshes):
         problems.append(plan.problem("start", "it is not finite at every node of the mesh"))
     return meshes
-
-
-@functools.lru_cache(maxsize=16)
-def _checked(mesh: MeshFile) -> MeshFile:
-    check_tiling(triangulation(files.read(mesh.path)))
-    return mesh
 
 
 @functools.lru_cache(maxsize=64)

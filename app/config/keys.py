@@ -1,15 +1,21 @@
 """Every key of an experiment file: how it is read, what it means, and its JSON Schema."""
 
+import functools
+import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
+from app.certify.claim import CertificateError
+from app.certify.prove import triangulation
+from app.certify.tiling import check_tiling
 from app.config import densities, values
 from app.config.tree import Entry, Invalid
 from app.config.values import Reader
 from forms.catalogue import CATALOGUE
 from forms.formula import parse_scalar
 from forms.tokens import FormulaError, plain
+from meshes import files
+from meshes.mesh import MeshFile
 from meshes.starts import NAMED_STARTS
 
 SECTIONS = ("mesh", "solver", "search", "output", "parallel", "parameters")
@@ -48,8 +54,18 @@ def _start(entry: Entry) -> str | tuple[str, ...]:
     return tuple(plain(item.value) for item in entry.value)
 
 
-def _file(entry: Entry) -> Path:
-    return entry.folder / Path(values.text(entry, "a path").replace("\0", "")).expanduser()
+def _file(entry: Entry) -> MeshFile:
+    path = entry.folder / os.path.expanduser(values.text(entry, "a path").replace("\0", ""))
+    try:
+        return _tiling(files.describe(path))
+    except (files.MeshFileError, CertificateError, OSError) as error:
+        raise Invalid(entry, f"{path.name} cannot be used: {error}") from None
+
+
+@functools.lru_cache(maxsize=16)
+def _tiling(mesh: MeshFile) -> MeshFile:
+    check_tiling(triangulation(files.read(mesh.path)))
+    return mesh
 
 
 def _figures(entry: Entry) -> str:

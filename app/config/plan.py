@@ -56,7 +56,6 @@ def read_keys(layer: Layer, problems: list[str]) -> dict[str, Any]:
 
 def plan(layer: Layer, optional: Collection[str], problems: list[str]) -> Plan | None:
     """`optional` are inherited parameters, which a case's own density need not take."""
-    before = len(problems)
     given = read_keys(layer, problems)
     if "density" not in given:
         return None
@@ -66,19 +65,26 @@ def plan(layer: Layer, optional: Collection[str], problems: list[str]) -> Plan |
     try:
         density = densities.build(source, shape, tuple(parameters))
     except Invalid as error:
-        if "xi" in given or "xi" not in layer:  # otherwise the shape was only a guess
+        guessed = "xi" in layer and "xi" not in given and not source.shape
+        if not (guessed and densities.fits_some_shape(source, tuple(parameters))):
             problems.append(error.problem("density"))
         return None
     named = {f"parameters.{name}": entry for name, entry in parameters.items()}
     layer = {key: e for key, e in layer.items() if not key.startswith("parameters.")} | named
     given = {key: value for key, value in given.items() if key in KEYS} | read_keys(named, problems)
-    made = Plan(_defaults(given, density) | given, density, layer)
     unread = layer.keys() - given.keys() - {"cases"}
-    found = conflicts(made.settings, density) if "study" not in unread else ()
-    if any(key.startswith("parameters.") for key in unread):  # it may be the missing bracket
-        unread.add("study")
-    problems.extend(made.problem(key, message) for key, message in found if key not in unread)
-    return made if len(problems) == before else None
+    if "study" in unread:
+        return None
+    if "mesh.file" in unread:
+        given["mesh.file"] = None
+    made = Plan(_defaults(given, density) | given, density, layer)
+    if any(key.startswith("parameters.") for key in unread):
+        unread.add("study")  # since the bracket that a threshold needs may be among them
+    found = [found for found in conflicts(made.settings, density) if found[0] not in unread]
+    problems.extend(made.problem(*conflict) for conflict in found)
+    # Faults in the other keys leave enough to go on with, so that all are reported at once.
+    usable = not found and unread.isdisjoint({"study", "xi", "mesh.file"})
+    return made if usable and len(parameters) == len(density.parameters) else None
 
 
 def _parameters(
@@ -152,5 +158,5 @@ def written(made: Plan) -> dict[str, Any]:
     order = [*list(KEYS)[:4], *(key for key in s if key not in KEYS), *list(KEYS)[4:]]
     used = [key for key in order if s.get(key) is not None and not key.startswith(tuple(unused))]
     plain = {key: values.written(s[key]) for key in used}
-    file = {"mesh.file": str(s["mesh.file"].absolute())} if "mesh.file" in plain else {}
+    file = {"mesh.file": str(s["mesh.file"].path)} if "mesh.file" in plain else {}
     return plain | file | {"density": densities.written(made.density)}

@@ -95,8 +95,8 @@ def real(entry: Entry) -> float:
 
 
 def positive(entry: Entry) -> float:
-    if not 1e-100 < real(entry) < 1e100:
-        raise wrong(entry, "a positive number")
+    if not 0 < real(entry) < 1e100:
+        raise wrong(entry, "a positive number below 1e100")
     return real(entry)
 
 

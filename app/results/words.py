@@ -75,6 +75,10 @@ _STATEMENTS: list[tuple[Callable[[Record], object], str]] = [
         "A violation is proved in {}: with those parameters the density is not quasiconvex.",
     ),
     (
+        lambda case: case.get("safe_end_violates"),
+        "In {}, the safe end of the bracket (`from`) violates already. Swap the ends, or widen it.",
+    ),
+    (
         lambda case: case["verdict"] == "unproved-violation",
         "The gap is negative in {}, but that could not be proved, so do not rely on it.",
     ),
@@ -126,7 +130,7 @@ def _verdicts(cases: Sequence[Record]) -> list[str]:
 
 def _thresholds(cases: Sequence[Record]) -> list[str]:
     found = [case for case in cases if case["threshold"] is not None]
-    if len(found) != 1:
+    if len(found) != 1 or found[0].get("safe_end_violates"):
         return []
     (case,) = found
     what = "Rank-one convexity fails" if case["study"] == "ellipticity" else "Violations begin"

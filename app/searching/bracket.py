@@ -37,7 +37,7 @@ class Bracket:
     def shifted(self, p: float, relative: float) -> float:
         """p moved towards the violating end, or for a negative amount towards the safe one."""
         length = self.violating - self.safe
-        moved = p + relative * max(min(abs(p), 10 * abs(length)), 1e-3 * abs(length)) * (
+        moved = p + relative * max(min(abs(p), 10 * abs(length)), 1e-3 * min(abs(length), 1)) * (
             1 if length > 0 else -1
         )
         return sorted([self.safe, moved, self.violating])[1]
@@ -54,7 +54,7 @@ class Bracket:
         for value in dict.fromkeys(self.shifted(p, margin) for margin in margins):
             yield self.exact(value)
 
-    def crossing(self, violates: Callable[[float], bool], p: float, halvings: int = 60) -> float:
+    def crossing(self, violates: Callable[[float], bool], p: float, halvings: int = 120) -> float:
         """Bisect between the safe end and a violating p. The answer is on the violating side."""
         if violates(safe := self.safe):
             return safe

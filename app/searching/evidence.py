@@ -9,7 +9,7 @@ import numpy as np
 
 from app.certify.prove import Proof, claim_of, prove
 from app.config.experiment import Case
-from app.searching.workspace import build_mesh
+from app.searching.workspace import Workspace, build_mesh
 from app.solvers.objective import Stop
 from forms.density import Density, Values
 from meshes.mesh import Mesh, MeshSpec
@@ -101,3 +101,18 @@ def prove_along(case: Case, state: State) -> tuple[State, Proof] | None:
         if (proof := prove_state(case, scaled)).certificate:
             return scaled, proof
     return None
+
+
+def off_the_edge(case: Case, work: Workspace, finding: Finding) -> Finding:
+    """A descent can end on a jump of f or on the edge of its domain, where the last bit decides
+    the value. A field a hair smaller or larger has a gap that all arithmetics agree on."""
+    state = finding.state
+    if finding.proof or (case.density.graph.total and not case.density.switches):
+        return finding
+    gap = work.gap(state.mesh, case.density, state.parameters, state.xi, case.assembly, "l2")
+    beside = {s: gap(gap.space.vector(s * state.phi)) for s in (1 - 1e-11, 1 + 1e-11)}
+    scale = min(beside, key=beside.__getitem__)
+    jump = max(beside.values()) - beside[scale]
+    if not jump > 1e-7 * abs(finding.gap) + 1e3 * gap.noise:
+        return finding
+    return replace(finding, state=replace(state, phi=scale * state.phi), gap=beside[scale])

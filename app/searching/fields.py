@@ -19,11 +19,12 @@ def at_points(start: str | tuple[str, ...], components: int, points: np.ndarray)
 
 
 def given(start: str | tuple[str, ...], components: int, mesh: Mesh) -> np.ndarray:
-    """The user's start. A named one is stretched over a mesh file's bounding box."""
-    stretched = isinstance(start, str) and mesh.box is None
-    return mesh.admissible(
-        at_points(start, components, mesh.unit_coordinates() if stretched else mesh.points)
-    )
+    """The user's start. A named one is scaled to a mesh file's bounding box."""
+    if isinstance(start, str) and mesh.box is None:
+        return mesh.admissible(
+            mesh.diameter * at_points(start, components, mesh.unit_coordinates())
+        )
+    return mesh.admissible(at_points(start, components, mesh.points))
 
 
 def amplitude(mesh: Mesh, phi: np.ndarray) -> float:

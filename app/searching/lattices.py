@@ -54,7 +54,7 @@ def turned(relax: Relaxation, field: Field, rng: np.random.Generator) -> Field |
     objectives: tuple[Gap | Ratio, ...] = ratio, gap
     for objective in objectives:
         # The gap's curvature in B goes as the field's amplitude squared.
-        mobility = 1 / (fields.amplitude(space.mesh, phi) or 1.0) ** 2
+        mobility = float(np.float64(fields.amplitude(space.mesh, phi) or 1.0) ** -2)
         free = Extended(objective, space, place, None, mobility)
         solution = relax.solve(free, free.vector(phi, extra), GLANCE)
         phi, extra = free.split(solution.u)

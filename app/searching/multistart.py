@@ -25,16 +25,13 @@ SAME_VALUE = 1e-3
 
 @dataclass(frozen=True)
 class Outcome:
-    ranked: list[Candidate]  # on the finest meshes, best first
+    violations: list[Candidate]  # on the finest meshes, best first
+    zero: Candidate  # φ = 0
     gaps: list[float]  # that each start led to, refinements included
-    found_best: int
 
-    @property
-    def best(self) -> Candidate:
-        return self.ranked[0]
-
-    def summary(self) -> dict[str, Any]:
-        return {"starts": len(self.gaps), "found_best": self.found_best, "gaps": self.gaps}
+    def summary(self, best: float) -> dict[str, Any]:
+        hits = sum(abs(gap - best) < SAME_VALUE * -best for gap in self.gaps)
+        return {"starts": len(self.gaps), "found_best": hits, "gaps": self.gaps}
 
 
 def alternatives(spec: MeshSpec) -> list[MeshSpec]:
@@ -80,17 +77,14 @@ def explore(
         for task, end in zip(tasks, work.pool.map(run_refinement, tasks, work), strict=True):
             ends[task.number], reached[task.number] = end, min(reached[task.number], end.gap)
     finest = [rungs[-1] for rungs in ladders]
-    ranked = sorted((end for end in ends.values() if end.mesh in finest), key=lambda end: end.bound)
-    if may_turn(problem.case.mesh) and not (ranked and ranked[0].bound < 0):
-        more = _lattice_starts(problem, ladders, first=len(starts))
-        turned = work.pool.map(run_start, more, work)
+    found = [end for end in ends.values() if end.mesh in finest and end.bound < 0]
+    if may_turn(problem.case.mesh) and not found:
+        turned = work.pool.map(run_start, _lattice_starts(problem, ladders, len(starts)), work)
         reached |= {len(starts) + k: end.gap for k, end in enumerate(turned)}
-        ranked = sorted(turned + ranked, key=lambda end: end.bound)
-    if not (ranked and ranked[0].bound < 0):
-        ranked.insert(0, _zero(work, finest[0], min(ends.values(), key=lambda end: end.bound)))
+        found = [end for end in turned if end.bound < 0]
+    zero = _zero(work, finest[0], min(ends.values(), key=lambda end: end.bound))
     gaps = [gap for gap in reached.values() if np.isfinite(gap)]
-    hits = [gap <= (1 - SAME_VALUE) * ranked[0].gap for gap in gaps]
-    return Outcome(ranked, gaps, sum(hits) if ranked[0].gap else 0)
+    return Outcome(sorted(found, key=lambda end: end.bound), zero, gaps)
 
 
 def _top_rung(rungs: Sequence[MeshSpec]) -> int:
@@ -155,6 +149,5 @@ def _worth_carrying(ends: dict[int, Candidate], mesh: MeshSpec, count: int) -> l
 
 
 def _zero(work: Workspace, spec: MeshSpec, like: Candidate) -> Candidate:
-    """φ = 0, which no start has beaten."""
     phi = np.zeros((len(work.space(spec, len(like.xi)).mesh.points), len(like.xi)))
     return Candidate(spec, like.xi, phi, 0.0, 0.0, Stop.CONVERGED, np.zeros((1, 3)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.assembly.extended import Chart
 from app.config.experiment import Case
-from app.searching import laminates, legendre, rank_one
+from app.searching import creases, laminates, legendre
 from app.searching.bracket import Bracket
 from app.searching.laminates import Laminate
 from app.searching.legendre import Mode
@@ -36,7 +36,9 @@ class Probe:
         )
 
     def kink(self, values: Values) -> Mode | None:
-        return rank_one.across_kink(self.case.density, values, self.xi, self.case.search.radius)
+        if self.xi is None:
+            return creases.any_kink(self.case.density, values, self.case.search.radius)
+        return creases.across_kink(self.case.density, values, self.xi[None])
 
     def onsets(self) -> list[tuple[float, Mode]]:
         """Where a kink turns concave, and where the Hessian gives way, in that order."""

@@ -146,7 +146,7 @@ class Relaxation:
             return Field(field.mesh, field.xi, space.nodal(solution.u)), solution
         # The gap's curvature in ξ goes as the field's amplitude squared.
         size = fields.amplitude(space.mesh, field.phi) or 1.0
-        mobility = max(1.0, float(np.linalg.norm(field.xi)) / size) ** 2
+        mobility = float(np.clip(np.linalg.norm(field.xi) / size, 1, 1e8)) ** 2
         free = with_free_xi(objective, space, chart, mobility)
         solution = self.solve(free, free.vector(field.phi, chart.coordinates(field.xi)), effort)
         phi, v = free.split(solution.u)

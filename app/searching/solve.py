@@ -19,7 +19,7 @@ _WINDOW = 10
 
 @dataclass(frozen=True)
 class Tolerance:
-    gradient: float = 1e-12  # relative to the first gradient's norm
+    gradient: float = 1e-30  # relative to the first gradient's norm
     progress: float = 0.0  # the relative fall in value over the last ten steps
 
 

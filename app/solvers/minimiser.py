@@ -48,9 +48,9 @@ class Minimiser:
     def advance(self) -> Stop | None:
         """Take one step, or say why none helps."""
         self.step_size, last_step = 0.0, self.step_size
-        if not math.isfinite(self.point.value + self.gradient_norm):
+        if not math.isfinite(self.point.value + self.gradient_norm * self.gradient_norm):
             return Stop.STALLED
-        if self.gradient_norm == 0:
+        if self.gradient_norm * self.gradient_norm == 0:
             return Stop.CONVERGED
         if self.memory and self.memory.count:
             self.memory.direction(self._representative, self._direction)
@@ -61,7 +61,7 @@ class Minimiser:
                 return Stop.CONVERGED
             self.memory.clear()
         self._direction.axpby(-1.0, 0.0, self._representative)
-        line = self._line(-(self.gradient_norm**2))
+        line = self._line(-self.gradient_norm * self.gradient_norm)
         first = last_step if last_step and not self.memory else self._first_step(line)
         if self.memory:
             sample = line_search.wolfe(line, first)
@@ -102,7 +102,11 @@ class Minimiser:
     def _promised(self, line: Line, step: float) -> float:
         """The decrease that a parabola through the slopes at 0 and at `step` would give."""
         rise = line.at(step).slope - line.origin.slope
-        return line.origin.slope**2 * step / (2 * rise) if 0 < rise < math.inf else math.inf
+        return (
+            line.origin.slope / (2 * rise) * line.origin.slope * step
+            if 0 < rise < math.inf
+            else math.inf
+        )
 
     def _line(self, slope: float) -> Line:
         point, trial, direction = self.point, self._trial, self._direction

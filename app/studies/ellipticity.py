@@ -30,22 +30,22 @@ def run(case: Case, work: Workspace) -> Finding:
                     return _finding(
                         case, mode, *proved, {"threshold": float(parameters[bracket.name])}
                     )
-    parameters, details = case.parameters_at(1), {"threshold": None} if case.varying else {}
-    smooth, kink = probe.search(parameters), probe.kink(parameters)
-    for suspect in (smooth, kink):
-        if (
-            suspect
-            and suspect.unstable
-            and (proved := rank_one.prove_wave(case, parameters, suspect))
-        ):
-            ended = {"threshold": Bracket(case).violating} if case.varying else {}
-            return _finding(case, suspect, *proved, ended)
+    # With no onset, both ends are tried as they stand: they may be swapped.
+    for end in (0, 1) if case.varying else (1,):
+        parameters = case.parameters_at(end)
+        smooth = probe.search(parameters)
+        for suspect in (smooth, probe.kink(parameters)):
+            if (
+                suspect
+                and suspect.unstable
+                and (proved := rank_one.prove_wave(case, parameters, suspect))
+            ):
+                there = [float(parameters[name]) for name in case.varying]
+                return _finding(case, suspect, *proved, {"threshold": there[0] if there else None})
     if smooth is None:
         raise ValueError("the density has no finite second derivative there")
     zero = np.zeros((len(build_mesh(case.mesh).points), case.density.shape[0]))
-    return _finding(
-        case, smooth, State(case.mesh, parameters, smooth.xi, zero), Proof(0.0), details
-    )
+    return _finding(case, smooth, State(case.mesh, parameters, smooth.xi, zero), Proof(0.0), {})
 
 
 def _finding(

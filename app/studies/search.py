@@ -1,5 +1,6 @@
 """`study: search`: the smallest gap at a given ξ, or over ξ too."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,22 +8,25 @@ import numpy as np
 
 from app.certify.prove import Proof
 from app.config.experiment import Case
+from app.parallel.together import on_root
 from app.searching import legendre, multistart, rank_one, stability
 from app.searching.evidence import (
     Finding,
     State,
     history_columns,
+    off_the_edge,
     prove_along,
     prove_state,
     proved_finding,
 )
 from app.searching.probe import Probe
-from app.searching.relaxation import Field, Problem
+from app.searching.relaxation import Candidate, Field, Problem
 from app.searching.workspace import Workspace
 from app.solvers.objective import Stop
 
 # A laminate on a box of its own replaces the mesh's field only if its gap is this many times lower.
 CLEAR_GAIN = 1.1
+DOUBTED = 20  # how many of the best fields may fail their proof
 
 
 def run(case: Case, work: Workspace, warm: Sequence[Field] = ()) -> Finding:
@@ -32,16 +36,31 @@ def run(case: Case, work: Workspace, warm: Sequence[Field] = ()) -> Finding:
         case, {k: float(v) for k, v in parameters.items()}, chart, f"{case.index}/search"
     )
     outcome = multistart.explore(work, problem, warm)
-    best, probe = outcome.best, Probe(case, work, chart)
-    state = State(best.mesh, parameters, best.xi, best.phi)
-    history = history_columns(parameters, best.xi, best.history)
-    finding = Finding(state, best.gap, best.stop, len(best.history) - 1, history)
-    if best.gap == 0:
+    probe = Probe(case, work, chart)
+    finding = on_mesh = _best_that_holds(case, work, outcome)
+    if finding.gap == 0:
         finding = _faint_violation(work, problem, probe, finding)
-    elif multistart.may_turn(case.mesh) and best.stop is not Stop.UNBOUNDED:
-        finding = _free_laminate(problem, probe, below=CLEAR_GAIN * best.gap) or finding
-    searched = outcome.summary() | ({"found_best": 0} if finding.proof else {})
+    elif multistart.may_turn(case.mesh) and finding.stop is not Stop.UNBOUNDED:
+        finding = _free_laminate(problem, probe, below=CLEAR_GAIN * finding.gap) or finding
+    searched = outcome.summary(finding.gap if finding is on_mesh else 0.0)
     return replace(finding, details={**finding.details, "search": searched})
+
+
+def _best_that_holds(case: Case, work: Workspace, outcome: multistart.Outcome) -> Finding:
+    """Next to a pole, floating point can invent a gap. It must not hide the true ones behind it."""
+    for candidate in outcome.violations[:DOUBTED]:
+        with work.untimed():
+            finding = off_the_edge(case, work, _finding(case, candidate))
+            proof = on_root(work.comm, functools.partial(prove_state, case, finding.state))
+        if proof.certificate or proof.gap is None:
+            return replace(finding, proof=proof)
+    return _finding(case, outcome.zero)
+
+
+def _finding(case: Case, candidate: Candidate) -> Finding:
+    state = State(candidate.mesh, case.parameters_at(), candidate.xi, candidate.phi)
+    history = history_columns(state.parameters, state.xi, candidate.history)
+    return Finding(state, candidate.gap, candidate.stop, len(candidate.history) - 1, history)
 
 
 def _free_laminate(problem: Problem, probe: Probe, below: float) -> Finding | None:

@@ -13,12 +13,20 @@ from app.certify.prove import Proof
 from app.config.experiment import Case
 from app.searching import legendre, multistart, rank_one, stability
 from app.searching.bracket import Bracket
-from app.searching.evidence import Finding, State, history_columns, prove_along, prove_state
+from app.searching.evidence import (
+    Finding,
+    State,
+    history_columns,
+    prove_along,
+    prove_state,
+    proved_finding,
+)
 from app.searching.legendre import Mode
 from app.searching.probe import Probe
 from app.searching.relaxation import CAREFUL, ROUGH, Candidate, Field, Problem, Relaxation
 from app.searching.workspace import Workspace
 from app.solvers.objective import Stop
+from app.studies import search
 from forms import graph
 from forms.density import Values
 from meshes.mesh import MeshSpec
@@ -58,16 +66,18 @@ def run(case: Case, work: Workspace) -> Finding:
             p = bracket.shifted(p, -MARGIN) if proved else p
             probe = replace(problem, values=bracket.values(p), key=f"{problem.key}{number}")
             outcome = multistart.explore(work, probe, modes=False)
-            violating = [(probe, *entry) for entry in enumerate(_distinct(outcome.ranked)[:PUSHED])]
+            violating = [
+                (probe, *entry) for entry in enumerate(_distinct(outcome.violations)[:PUSHED])
+            ]
             leads = work.pool.map(_push, violating, work)
-            searched = {"search": outcome.summary()}
+            searched = {"search": outcome.summary(0.0)}
     if not proved:
-        best, parameters = outcome.best, case.parameters_at(1)
-        history = history_columns(parameters, best.xi, best.history)
-        state = State(best.mesh, parameters, best.xi, best.phi)
-        return Finding(
-            state, best.gap, stop, number, history, details={"threshold": None, **searched}
-        )
+        # The ends may be swapped, and "no violation" must hold of both.
+        at_safe = search.run(replace(case, parameters=case.parameters_at(0)), work)
+        if at_safe.proof and at_safe.proof.certificate:
+            return replace(at_safe, details={**at_safe.details, "threshold": bracket.safe})
+        state = State(outcome.zero.mesh, case.parameters_at(1), outcome.zero.xi, outcome.zero.phi)
+        return proved_finding(state, Proof(0.0), {"threshold": None, **searched})
     return _finding(bracket, proved, stop, searched if number else {})
 
 
@@ -84,7 +94,7 @@ def _finding(
 
 
 def _distinct(ranked: list[Candidate]) -> list[Candidate]:
-    return list({f"{c.gap:.3e}": c for c in reversed(ranked) if c.bound < 0}.values())[::-1]
+    return list({f"{c.gap:.3e}": c for c in reversed(ranked)}.values())[::-1]
 
 
 def _prove_best(
@@ -118,7 +128,7 @@ def _instability(work: Workspace, task: tuple[Problem, MeshSpec]) -> _Lead | Non
     problem, spec = task
     case, chart = problem.case, problem.chart
 
-    def search(values: Values) -> Mode | None:
+    def anywhere(values: Values) -> Mode | None:
         if chart:
             return stability.softest_anywhere(work, spec, case.density, values, chart, case.seed)
         return stability.softest_mode(
@@ -129,10 +139,10 @@ def _instability(work: Workspace, task: tuple[Problem, MeshSpec]) -> _Lead | Non
         return (
             stability.soften(work, spec, case.density, values, chart, mode.xi)
             if chart
-            else search(values)
+            else anywhere(values)
         )
 
-    onset = Bracket(case).onset(search, follow)
+    onset = Bracket(case).onset(anywhere, follow)
     return (
         _Lead(onset[0], Field(spec, onset[1].xi, *onset[1].vectors), small=True) if onset else None
     )

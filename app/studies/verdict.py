@@ -1,6 +1,6 @@
 """From what a study found to what we say of it: checked against DOLFINx, and proved if negative."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,13 @@ from app.certify.prove import Proof
 from app.config.experiment import Case
 from app.parallel.together import on_root
 from app.searching import rank_one
-from app.searching.evidence import Finding, prove_state, rounding_noise, some_gradients
+from app.searching.evidence import (
+    Finding,
+    off_the_edge,
+    prove_state,
+    rounding_noise,
+    some_gradients,
+)
 from app.searching.workspace import Workspace
 from meshes.mesh import Box, Mesh
 
@@ -29,28 +35,13 @@ class Conclusion:
 def conclude(case: Case, work: Workspace, finding: Finding, seconds: float) -> Conclusion:
     if not np.isfinite(finding.gap):
         raise ValueError("the gap is not finite, even for a tiny field")
-    finding = _off_the_edge(case, work, finding)
+    finding = off_the_edge(case, work, finding)
     state, density = finding.state, case.density
     mesh = work.space(state.mesh, density.shape[0]).mesh
     reference = work.gap(state.mesh, density, state.parameters, state.xi, "dolfinx", "l2")
     checked = reference(reference.space.vector(state.phi))
     record, certificate = on_root(work.comm, lambda: _judge(case, finding, mesh, checked))
     return Conclusion(case, finding, mesh, record | {"seconds": seconds}, certificate)
-
-
-def _off_the_edge(case: Case, work: Workspace, finding: Finding) -> Finding:
-    """A descent can end on a jump of f or on the edge of its domain, where the last bit decides
-    the value. A field a hair smaller or larger has a gap that all arithmetics agree on."""
-    state = finding.state
-    if finding.proof or (case.density.graph.total and not case.density.switches):
-        return finding
-    gap = work.gap(state.mesh, case.density, state.parameters, state.xi, case.assembly, "l2")
-    beside = {s: gap(gap.space.vector(s * state.phi)) for s in (1 - 1e-11, 1 + 1e-11)}
-    scale = min(beside, key=beside.__getitem__)
-    jump = max(beside.values()) - beside[scale]
-    if not jump > 1e-7 * abs(finding.gap) + 1e3 * gap.noise:
-        return finding
-    return replace(finding, state=replace(state, phi=scale * state.phi), gap=beside[scale])
 
 
 def _judge(
@@ -86,6 +77,9 @@ def _judge(
         **({"envelope": f_xi + gap} if case.study == "envelope" else {}),
         **finding.details,
     }
+    if record["threshold"] is not None:
+        safe_ends = [float(span.first) for span in case.varying.values()]
+        record["safe_end_violates"] = record["threshold"] in safe_ends
     if verdict != "no-violation-found" and not record["rank_one_violation"]:
         G = some_gradients(mesh, state.phi)
         near = state.xi + np.vstack([0 * G[:1], G[:: len(G) // 200 + 1]])
