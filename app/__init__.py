@@ -13,3 +13,4 @@ if not any(name in os.environ for name in _THREADS):
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 if int(os.environ.get("MPI_LOCALNRANKS", "1")) > _CORES:
     os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
+os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "100")  # spins to a nap

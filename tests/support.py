@@ -35,7 +35,12 @@ def python(*arguments, ranks=1):
 
 
 def environment(**changes):
-    return os.environ | {"PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'tests'}"} | changes
+    # Tests run side by side, so even two ranks should not spin while they wait.
+    usual = {
+        "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'tests'}",
+        "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+    }
+    return os.environ | usual | changes
 
 
 def execute(command, cwd=None, status=0, **variables):

@@ -113,7 +113,7 @@ def test_a_run_killed_at_random_moments_ends_as_if_undisturbed(tmp_path):
         write(tmp_path, {"density": F_GAMMA, "cases": cases, "output": output}),
         random.Random(0),
     )
-    morrey.run(path, out="undisturbed")
+    execute(command("run", path, "--out", "undisturbed"))
     interrupted = 0
     for kill in range(KILLS):
         with started(path, ranks=1 if kill < KILLS / 2 else 2) as job:
@@ -247,7 +247,7 @@ def test_a_case_whose_file_is_gone_is_run_again():
 
 def test_a_full_disk_gets_a_message_and_leaves_earlier_results_whole(tmp_path):
     path = write(tmp_path, SMALL | {"mesh": {"n": [4, 64, 5]}})
-    morrey.run(path, out="undisturbed")
+    execute(command("run", path, "--out", "undisturbed"))
 
     # Writes past this limit fail as they do on a full disk. MPI needs larger files to start.
     script = "from mpi4py import MPI; import resource, sys, app.cli; "

@@ -63,7 +63,7 @@ def test_the_search_example_finds_the_best_laminate():
 )
 def test_searches_find_nothing_where_nothing_is(density, parameters):
     for case in morrey.run(
-        study="search", density=density, parameters=parameters, search=FEW
+        study="search", density=density, parameters=parameters, search=FEW, mesh={"n": 8}
     ).cases:
         assert (case.verdict, case.gap, case.rank_one_violation) == ("no-violation-found", 0, None)
 

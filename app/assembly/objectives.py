@@ -35,22 +35,26 @@ class Gap:
         xi: np.ndarray,
     ) -> None:
         self.space, self.assemble, self.riesz, self.density = space, assemble, riesz, density
-        self._noise_at = np.full(density.shape, np.inf)
-        self.move(xi, values)
+        self.reset(xi, values)
 
     def move(self, xi: np.ndarray, values: Values | None = None) -> None:
+        """A small change, which leaves the scales `noise` and `reach` as they are."""
         if values is not None:
             self.values = {name: float(values[name]) for name in self.density.inputs}
         self.xi, self._state = xi, np.array([*xi.flat, *self.values.values()])
-        size = math.hypot(*xi.flat)
-        if math.hypot(*(xi - self._noise_at).flat) > 0.2 * size:  # its order of size is enough
-            self._noise_at = xi
-            self.__dict__.pop("noise", None)
-            self.reach = ESCAPE * max(size, 1.0) * self.space.mesh.diameter
 
-    @functools.cached_property
+    def reset(self, xi: np.ndarray, values: Values) -> None:
+        self.move(xi, values)
+        self.reach = ESCAPE * max(math.hypot(*xi.flat), 1.0) * self.space.mesh.diameter
+        # It costs more than an evaluation, and many uses of a gap never ask for it.
+        self._noise = functools.cache(
+            functools.partial(self.density.rounding_error, xi, self.values)
+        )
+
+    @property
     def noise(self) -> float:
-        return float(np.nan_to_num(self.density.rounding_error(self._noise_at, self.values)))
+        error = float(self._noise())
+        return error if error < math.inf else 0.0
 
     def __call__(self, u: PETSc.Vec, gradient: PETSc.Vec | None = None) -> float:
         gap = self.assemble(u, self._state, gradient)

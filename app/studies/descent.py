@@ -59,7 +59,7 @@ def run(case: Case, work: Workspace) -> Finding:
         u = space.vector(fields.given(case.start, space.components, space.mesh))
 
     def move(step: int) -> None:
-        gap.move(schedule.xi(step), schedule.parameters(step))
+        gap.reset(schedule.xi(step), schedule.parameters(step))
 
     key = f"{case.index}/descent"
     solution = solve(
