@@ -56,7 +56,7 @@ def _best(*rivals: tuple[dict[str, Any] | str, int], repeats: int = 3) -> list[R
 
 def large() -> Iterator[Figure]:
     experiment = reference_solve(1024)
-    small, big, two = _best((reference_solve(324), 1), (experiment, 1), (experiment, 2))
+    small, big, two = _best((reference_solve(324), 1), (experiment, 1), (experiment, 2), repeats=5)
     name = "the whole command, n = 324 to 1024"
     yield Figure(
         f"{name}: time", big.wall / small.wall, "≤ 13", f"{small.wall:.1f} s to {big.wall:.1f} s"

@@ -5,7 +5,8 @@ which these transforms diagonalise. So the solve is exact, and needs no set-up t
 """
 
 import functools
-from typing import Any
+
+from mpi4py import MPI
 
 import numpy as np
 from petsc4py import PETSc
@@ -40,8 +41,11 @@ class GridLaplacian:
         elif self.periodic:  # a real transform keeps half of the last axis
             along[-1] = along[-1][: side // 2 + 1]
         within = functools.reduce(np.add.outer, [*along[1:], np.zeros(space.components)]).ravel()
-        self.layers, self.columns = (shares(k, space.comm.size) for k in (side, len(within)))
-        mine = slice(*self.columns[space.comm.rank : space.comm.rank + 2])
+        layers, columns = (shares(k, space.comm.size) for k in (side, len(within)))
+        self.width, self.trade = len(within), None
+        if space.comm.size > 1:
+            self.trade = _Trade(space.comm, layers, columns, complex if self.periodic else float)
+        mine = slice(*columns[space.comm.rank : space.comm.rank + 2])
         eigenvalues = np.add.outer(along[0], within[mine])
         # The zero eigenvalue is the constant mode, which is left out.
         self.inverse = np.divide(1, eigenvalues, out=eigenvalues, where=eigenvalues > 0)
@@ -72,36 +76,48 @@ class GridLaplacian:
             waves = fft.rfftn(grid, axes=axes)
         else:
             across, back = (functools.partial(f, type=1) for f in (fft.dst, fft.idst))
-            waves = fft.dstn(grid, type=1, axes=axes)
-        columns = self._to_columns(waves.reshape(len(waves), self.columns[-1]))
+            result[...] = grid
+            waves = fft.dstn(result, type=1, axes=axes, overwrite_x=True)
+        layers = waves.reshape(len(waves), self.width)
+        columns = self.trade.to_columns(layers) if self.trade else layers
         columns = across(columns, axis=0, overwrite_x=True)
         columns *= self.inverse
-        waves = self._to_layers(back(columns, axis=0, overwrite_x=True)).reshape(waves.shape)
+        columns = back(columns, axis=0, overwrite_x=True)
+        waves = (self.trade.to_layers(columns, layers) if self.trade else columns).reshape(
+            waves.shape
+        )
         if self.periodic:
-            result[...] = fft.irfftn(waves, grid.shape[1:-1], axes=axes, overwrite_x=True)
+            solved = fft.irfftn(waves, grid.shape[1:-1], axes=axes, overwrite_x=True)
         else:
-            result[...] = fft.idstn(waves, type=1, axes=axes, overwrite_x=True)
+            solved = fft.idstn(waves, type=1, axes=axes, overwrite_x=True)
+        if not np.may_share_memory(solved, result):  # SciPy may work in place, but need not
+            result[...] = solved
 
-    def _counts(self) -> tuple[Any, Any]:
-        """The sizes of the blocks that this rank's layers, and its columns, are cut into."""
-        heights, widths, rank = np.diff(self.layers), np.diff(self.columns), self.space.comm.rank
-        return heights[rank] * widths, heights * widths[rank]
 
-    def _to_columns(self, layers: np.ndarray) -> np.ndarray:
-        if self.space.comm.size == 1:
-            return layers
-        packed = np.concatenate(np.split(layers, self.columns[1:-1], axis=1), axis=None)
-        columns = np.empty(self.inverse.shape, layers.dtype)
-        sent, received = self._counts()
-        self.space.comm.Alltoallv([packed, sent], [columns, received])
-        return columns
+class _Trade:
+    """Layers for columns, and back. It keeps its buffers, since fresh memory is slow to touch."""
 
-    def _to_layers(self, columns: np.ndarray) -> np.ndarray:
-        if self.space.comm.size == 1:
-            return columns
-        received, sent = self._counts()
-        packed = np.empty(received.sum(), columns.dtype)
-        self.space.comm.Alltoallv([np.ascontiguousarray(columns), sent], [packed, received])
-        height = np.diff(self.layers)[self.space.comm.rank]
-        blocks = zip(np.split(packed, received.cumsum()[:-1]), np.diff(self.columns), strict=True)
-        return np.hstack([block.reshape(height, width) for block, width in blocks])
+    def __init__(
+        self, comm: MPI.Intracomm, layers: np.ndarray, columns: np.ndarray, kind: type
+    ) -> None:
+        """`layers` and `columns` are the bounds of the ranks' shares."""
+        heights, widths = np.diff(layers), np.diff(columns)
+        height, width = heights[comm.rank], widths[comm.rank]
+        packed = np.empty(height * columns[-1], kind)
+        self.comm, self.cuts = comm, columns[1:-1]
+        self.columns = np.empty((layers[-1], width), kind)
+        self.blocks = [
+            block.reshape(height, its_width)
+            for block, its_width in zip(np.split(packed, height * self.cuts), widths, strict=True)
+        ]
+        self.by_layers, self.by_columns = [packed, height * widths], [self.columns, heights * width]
+
+    def to_columns(self, layers: np.ndarray) -> np.ndarray:
+        for block, part in zip(self.blocks, np.hsplit(layers, self.cuts), strict=True):
+            block[...] = part
+        self.comm.Alltoallv(self.by_layers, self.by_columns)
+        return self.columns
+
+    def to_layers(self, columns: np.ndarray, out: np.ndarray) -> np.ndarray:
+        self.comm.Alltoallv([np.ascontiguousarray(columns), self.by_columns[1]], self.by_layers)
+        return np.concatenate(self.blocks, axis=1, out=out)

@@ -83,9 +83,9 @@ def solve(
         run.advance()
     if saved:  # so that a later phase of the same task need not repeat this one
         work.save(key, run.state() | {"seconds": work.clock() - started})
-    if watched:
-        run.snapshots[len(run.history) - 1] = gather(run.minimiser.point.u)
     best = gather(run.best)
+    if watched:
+        run.snapshots[len(run.history) - 1] = gather(run.minimiser.point.u) if move else best
     return Solution(
         best, run.history[run.lowest][0], run.lowest, stop, np.array(run.history), run.snapshots
     )
