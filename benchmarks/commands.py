@@ -29,6 +29,7 @@ class Run:
     solve: float
     gigabytes: float
     case: dict[str, Any]
+    solves: tuple[float, ...] = ()  # of every round
 
 
 def _once(experiment: dict[str, Any] | str, ranks: int) -> Run:
@@ -49,7 +50,12 @@ def _best(*rivals: tuple[dict[str, Any] | str, int], repeats: int = 3) -> list[R
     """The rivals take turns, so that a slow spell of the machine hits them all."""
     rounds = [[_once(*rival) for rival in rivals] for _ in range(repeats)]
     return [
-        replace(runs[-1], wall=min(run.wall for run in runs), solve=min(run.solve for run in runs))
+        replace(
+            runs[-1],
+            wall=min(run.wall for run in runs),
+            solve=min(run.solve for run in runs),
+            solves=tuple(run.solve for run in runs),
+        )
         for runs in zip(*rounds, strict=True)
     ]
 
@@ -129,4 +135,6 @@ def paper() -> Iterator[Figure]:
 
 def _both(two: Run, one: Run) -> str:
     solve = f"{two.solve:.2f} s against {one.solve:.2f} s"
-    return f"{solve}; whole command {two.wall:.1f} s against {one.wall:.1f} s"
+    ratios = sorted(slow / fast for slow, fast in zip(one.solves, two.solves, strict=True))
+    spread = f"by round {ratios[0]:.2f} to {ratios[-1]:.2f}, median {ratios[len(ratios) // 2]:.2f}"
+    return f"{solve}, {spread}; whole command {two.wall:.1f} s against {one.wall:.1f} s"

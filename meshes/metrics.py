@@ -5,7 +5,7 @@ from collections.abc import Callable
 from petsc4py import PETSc
 
 from meshes.space import Space
-from meshes.transforms import GridLaplacian
+from meshes.transforms import inverse_laplacian
 
 type Riesz = Callable[[PETSc.Vec, PETSc.Vec], None]  # (gradient, out); collective
 
@@ -17,7 +17,7 @@ def riesz_map(space: Space, metric: str) -> Riesz:
     if space.size == 0:
         return lambda gradient, out: None
     if metric == "h1" and space.side:
-        return GridLaplacian(space)
+        return inverse_laplacian(space)
     matrix = space.laplacian() if metric == "h1" else space.mass()
     solver = PETSc.KSP().create(space.comm)
     solver.setOperators(matrix)

@@ -5,13 +5,13 @@ which these transforms diagonalise. So the solve is exact, and needs no set-up t
 """
 
 import functools
-
-from mpi4py import MPI
+from collections.abc import Callable
 
 import numpy as np
 from petsc4py import PETSc
 
 from meshes.space import Space, shares
+from meshes.tridiagonal import Tridiagonal
 
 # Up to this side, dense matrix products beat FFTs.
 DENSE_LIMIT = 96
@@ -21,103 +21,87 @@ def needs_fft(space: Space) -> bool:
     return space.side > DENSE_LIMIT or (space.side > 0 and space.comm.size > 1)
 
 
-class GridLaplacian:
-    """A rank holds whole layers of the grid. For the transform across layers it trades them for
-    whole columns."""
+def inverse_laplacian(space: Space) -> Callable[[PETSc.Vec, PETSc.Vec], None]:
+    """It leaves out the constant mode of a periodic mesh."""
+    return _Layered(space) if needs_fft(space) else _Dense(space)
 
+
+class _Grid:
     def __init__(self, space: Space) -> None:
         assert space.mesh.box is not None
-        self.space, self.periodic = space, space.mesh.periodic
-        n, d, side = space.mesh.box.n, space.mesh.dimension, space.side
-        waves = np.arange(side) * 2 if self.periodic else np.arange(1, n)
-        along = [(2 * np.sin(np.pi * waves / (2 * n))) ** 2 / n ** (d - 2)] * d
-        self.dense = None
-        if not needs_fft(space):  # both matrices are symmetric, and their own inverses
-            angles = np.pi / n * np.outer(waves, waves / 2 if self.periodic else waves)
-            basis = (
-                np.sin(angles) + np.cos(angles) if self.periodic else np.sqrt(2) * np.sin(angles)
-            )
-            self.dense = basis / np.sqrt(n), np.kron(basis / np.sqrt(n), np.eye(space.components))
-        elif self.periodic:  # a real transform keeps half of the last axis
-            along[-1] = along[-1][: side // 2 + 1]
-        within = functools.reduce(np.add.outer, [*along[1:], np.zeros(space.components)]).ravel()
-        layers, columns = (shares(k, space.comm.size) for k in (side, len(within)))
-        self.width, self.trade = len(within), None
-        if space.comm.size > 1:
-            self.trade = _Trade(space.comm, layers, columns, complex if self.periodic else float)
-        mine = slice(*columns[space.comm.rank : space.comm.rank + 2])
-        eigenvalues = np.add.outer(along[0], within[mine])
-        # The zero eigenvalue is the constant mode, which is left out.
-        self.inverse = np.divide(1, eigenvalues, out=eigenvalues, where=eigenvalues > 0)
+        self.space, self.periodic, self.n = space, space.mesh.periodic, space.mesh.box.n
+        self.layer = (*[space.side] * (space.mesh.dimension - 1), space.components)
+        self.waves = np.arange(self.n) * 2 if self.periodic else np.arange(1, self.n)
+        # The eigenvalues of the second difference along one axis.
+        self.spectrum = (2 * np.sin(np.pi * self.waves / (2 * self.n))) ** 2
+        self.scale = self.n ** (space.mesh.dimension - 2)
+
+
+def _sums(*axes: np.ndarray) -> np.ndarray:
+    return np.ravel(functools.reduce(np.add.outer, axes))
+
+
+def _reciprocal(eigenvalues: np.ndarray) -> np.ndarray:
+    return np.asarray(np.divide(1, eigenvalues, out=0 * eigenvalues, where=eigenvalues > 0))
+
+
+class _Dense(_Grid):
+    def __init__(self, space: Space) -> None:
+        super().__init__(space)
+        angles = np.pi / self.n * np.outer(self.waves, self.waves / (1 + self.periodic))
+        basis = np.sin(angles) + np.cos(angles) if self.periodic else np.sqrt(2) * np.sin(angles)
+        self.basis = basis / np.sqrt(self.n)  # symmetric, and its own inverse
+        self.last = np.kron(self.basis, np.eye(space.components))
+        eigenvalues = _sums(*[self.spectrum] * space.mesh.dimension, np.zeros(space.components))
+        self.inverse = self.scale * _reciprocal(eigenvalues)
 
     def __call__(self, gradient: PETSc.Vec, out: PETSc.Vec) -> None:
-        space = self.space
-        layer = (*[space.side] * (space.mesh.dimension - 1), space.components)
-        grid, result = gradient.array_r.reshape(-1, *layer), out.array.reshape(-1, *layer)
-        if self.dense is None:
-            self._by_fft(grid, result)
-        else:
-            result[...] = self._product(self._product(grid) * self.inverse).reshape(grid.shape)
+        out.array[:] = self._transform(self._transform(gradient.array_r) * self.inverse)
 
-    def _product(self, grid: np.ndarray) -> np.ndarray:
-        assert self.dense is not None
-        (basis, last), side = self.dense, self.space.side
-        grid = grid.reshape(-1, len(last)) @ last
+    def _transform(self, grid: np.ndarray) -> np.ndarray:
+        side = self.space.side
+        grid = grid.reshape(-1, len(self.last)) @ self.last
         if self.space.mesh.dimension == 3:
-            grid = basis @ grid.reshape(side, side, -1)
-        return np.asarray(basis @ grid.reshape(side, -1))
+            grid = self.basis @ grid.reshape(side, side, -1)
+        return np.ravel(self.basis @ grid.reshape(side, -1))
 
-    def _by_fft(self, grid: np.ndarray, result: np.ndarray) -> None:
+
+class _Layered(_Grid):
+    """A rank holds whole layers of the grid. Transforms within them leave, for each wave, a
+    tridiagonal system across them."""
+
+    def __init__(self, space: Space) -> None:
+        super().__init__(space)
+        self.bounds = shares(space.side, space.comm.size)
+        within, each = [self.spectrum] * (space.mesh.dimension - 1), space.components
+        if self.periodic:  # a real transform keeps half of the last axis, in two parts
+            within[-1], each = self.spectrum[: self.n // 2 + 1], 2 * each
+        mu = _sums(*within, np.zeros(each))
+        # The layers' means come first. On a periodic mesh their system is singular.
+        self.width, self.singular = len(mu), each * self.periodic
+        self.across = Tridiagonal(space.comm, self.bounds, mu[self.singular :], self.periodic)
+
+    def __call__(self, gradient: PETSc.Vec, out: PETSc.Vec) -> None:
         from scipy import fft  # slow to import, and small meshes do without
 
-        axes = tuple(range(1, grid.ndim - 1))
+        np.multiply(gradient.array_r, self.scale, out=out.array)
+        grid, axes = out.array.reshape(-1, *self.layer), tuple(range(1, len(self.layer)))
         if self.periodic:
-            across, back = fft.fft, fft.ifft
-            waves = fft.rfftn(grid, axes=axes)
+            waves = np.ascontiguousarray(fft.rfftn(grid, axes=axes))
         else:
-            across, back = (functools.partial(f, type=1) for f in (fft.dst, fft.idst))
-            result[...] = grid
-            waves = fft.dstn(result, type=1, axes=axes, overwrite_x=True)
-        layers = waves.reshape(len(waves), self.width)
-        columns = self.trade.to_columns(layers) if self.trade else layers
-        columns = across(columns, axis=0, overwrite_x=True)
-        columns *= self.inverse
-        columns = back(columns, axis=0, overwrite_x=True)
-        waves = (self.trade.to_layers(columns, layers) if self.trade else columns).reshape(
-            waves.shape
-        )
+            waves = np.ascontiguousarray(fft.dstn(grid, type=1, axes=axes, overwrite_x=True))
+        rows = waves.view(float).reshape(len(waves), self.width)
+        self.across(rows[:, self.singular :])
         if self.periodic:
-            solved = fft.irfftn(waves, grid.shape[1:-1], axes=axes, overwrite_x=True)
+            self._solve_means(rows[:, : self.singular])
+            solved = fft.irfftn(waves, self.layer[:-1], axes=axes, overwrite_x=True)
         else:
             solved = fft.idstn(waves, type=1, axes=axes, overwrite_x=True)
-        if not np.may_share_memory(solved, result):  # SciPy may work in place, but need not
-            result[...] = solved
+        if not np.may_share_memory(solved, grid):  # SciPy may work in place, but need not
+            grid[...] = solved
 
-
-class _Trade:
-    """Layers for columns, and back. It keeps its buffers, since fresh memory is slow to touch."""
-
-    def __init__(
-        self, comm: MPI.Intracomm, layers: np.ndarray, columns: np.ndarray, kind: type
-    ) -> None:
-        """`layers` and `columns` are the bounds of the ranks' shares."""
-        heights, widths = np.diff(layers), np.diff(columns)
-        height, width = heights[comm.rank], widths[comm.rank]
-        packed = np.empty(height * columns[-1], kind)
-        self.comm, self.cuts = comm, columns[1:-1]
-        self.columns = np.empty((layers[-1], width), kind)
-        self.blocks = [
-            block.reshape(height, its_width)
-            for block, its_width in zip(np.split(packed, height * self.cuts), widths, strict=True)
-        ]
-        self.by_layers, self.by_columns = [packed, height * widths], [self.columns, heights * width]
-
-    def to_columns(self, layers: np.ndarray) -> np.ndarray:
-        for block, part in zip(self.blocks, np.hsplit(layers, self.cuts), strict=True):
-            block[...] = part
-        self.comm.Alltoallv(self.by_layers, self.by_columns)
-        return self.columns
-
-    def to_layers(self, columns: np.ndarray, out: np.ndarray) -> np.ndarray:
-        self.comm.Alltoallv([np.ascontiguousarray(columns), self.by_columns[1]], self.by_layers)
-        return np.concatenate(self.blocks, axis=1, out=out)
+    def _solve_means(self, rows: np.ndarray) -> None:
+        comm, whole = self.space.comm, np.empty((self.n, self.singular))
+        comm.Allgatherv(rows.copy(), [whole, np.diff(self.bounds) * self.singular])
+        solved = np.fft.ifft(np.fft.fft(whole.T) * _reciprocal(self.spectrum)).real.T
+        rows[...] = solved[slice(*self.bounds[comm.rank : comm.rank + 2])]

@@ -1,5 +1,6 @@
 """Scripts that test_mpi.py runs under mpirun: `on_ranks.py NAME [ARGUMENT]...`."""
 
+import itertools
 import json
 import resource
 import sys
@@ -14,7 +15,9 @@ from app.config.load import load
 from app.parallel.pool import Pool
 from app.searching.workspace import Workspace
 from forms.catalogue import CATALOGUE
-from meshes.space import gather
+from meshes import box, metrics
+from meshes.mesh import Box
+from meshes.space import Space, assign, gather
 from support import MESHES, NO_FIGURES, SHARED
 
 WORLD = MPI.COMM_WORLD
@@ -52,6 +55,20 @@ def assemblies():
             assert np.abs(results[0][1:]).max() > 1e-4
             assert np.abs(results[0] - results[1]).max() < 1e-12, (name, case.mesh)
     work.close()
+
+
+def laplacians():
+    """The solve on a box undoes the assembled matrix, also where some ranks hold no layer."""
+    sizes = [(2, n) for n in (2, 3, 4, 7, 101, 128)] + [(3, n) for n in (2, 5, 8)]
+    for (d, n), periodic, m in itertools.product(sizes, (False, True), (1, 3)):
+        space = Space(box.build(Box(d, n, "right", periodic)), m, WORLD)
+        field = np.random.default_rng(0).normal(size=(space.size, m))
+        field -= periodic * field.mean(axis=0)
+        u, load, solved = assign(space.vector(), field), space.vector(), space.vector()
+        matrix = space.stiffness(np.einsum("ik,jl", np.eye(m), np.eye(d)), constant_mode=0.0)
+        matrix.mult(u, load)
+        metrics.riesz_map(space, "h1")(load, solved)
+        assert np.abs(gather(solved) - field.ravel()).max() < 1e-12, (d, n, periodic, m)
 
 
 def sweep():

@@ -148,6 +148,11 @@ def test_both_assemblies_agree(ranks):
     script("assemblies", ranks=ranks)
 
 
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_the_h1_map_of_a_box_is_exact(ranks):
+    script("laplacians", ranks=ranks)
+
+
 def test_ranks_with_no_cells(tmp_path):
     cases = [
         {"mesh": {"n": [1, 2], "boundary": boundary}} for boundary in ("dirichlet", "periodic")
