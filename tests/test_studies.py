@@ -96,6 +96,14 @@ def test_the_threshold_example():
     assert estimate["estimated_limit"] == pytest.approx(CRITICAL, abs=1e-4)
 
 
+def test_a_threshold_from_far_past_it_where_the_softest_modes_cluster():
+    walls = {"n": 64, "diagonal": "right", "boundary": "dirichlet"}
+    keys = {"parameters": {"gamma": {"from": 2, "to": 3}}, "search": {"starts": 2}}
+    case = one(study="threshold", density=F_GAMMA, xi=XI, mesh=walls, **keys)
+    assert case.threshold == pytest.approx(2.30986471, abs=1e-8)
+    assert case.stop_reason == "converged"
+
+
 def test_thresholds_over_xi():
     keys = {"study": "threshold", "density": F_GAMMA, "parameters": GAMMA, "search": {"starts": 4}}
     assert 0 < certified(one(mesh={"n": 4}, **keys)).threshold - CRITICAL < 1e-9

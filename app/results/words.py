@@ -79,6 +79,11 @@ _STATEMENTS: list[tuple[Callable[[Record], object], str]] = [
         "In {}, the safe end of the bracket (`from`) violates already. Swap the ends, or widen it.",
     ),
     (
+        lambda case: case["threshold"] is not None and case["stop_reason"] == "iteration-limit",
+        "In {}, the threshold was still moving after the last round of searches. Run it again "
+        "with that value as `to`.",
+    ),
+    (
         lambda case: case["verdict"] == "unproved-violation",
         "The gap is negative in {}, but that could not be proved, so do not rely on it.",
     ),
