@@ -104,6 +104,14 @@ def test_a_threshold_from_far_past_it_where_the_softest_modes_cluster():
     assert case.stop_reason == "converged"
 
 
+def test_a_threshold_settles_where_the_violating_fields_run_away():
+    walls = {"n": 20, "diagonal": "right", "boundary": "dirichlet"}
+    keys = {"parameters": {"gamma": {"from": 0, "to": 3}}, "search": FEW}
+    case = certified(one(study="threshold", density=F_GAMMA, xi=ZERO, mesh=walls, **keys))
+    assert case.stop_reason == "converged"
+    assert np.abs(case.field.F).max() < 1e4
+
+
 def test_thresholds_over_xi():
     keys = {"study": "threshold", "density": F_GAMMA, "parameters": GAMMA, "search": {"starts": 4}}
     assert 0 < certified(one(mesh={"n": 4}, **keys)).threshold - CRITICAL < 1e-9

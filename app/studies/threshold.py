@@ -4,11 +4,13 @@ Small fields give way where the second variation does. Large ones may give way s
 follow, each just on the safe side of the best value so far, until one finds nothing.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from app.assembly.objectives import ESCAPE
 from app.certify.prove import Proof
 from app.config.experiment import Case
 from app.searching import legendre, multistart, rank_one, stability
@@ -164,6 +166,15 @@ def _turned(probe: Probe, bracket: Bracket, on_mesh: list[_Lead]) -> list[_Lead]
     ]
 
 
+def _reined_in(relax: Relaxation, field: Field) -> Field:
+    """A field that ran away would be stopped again at once. This is a violating fraction of it."""
+    for _ in range(round(math.log2(ESCAPE))):
+        if not relax.measure(half := Field(field.mesh, field.xi, field.phi / 2)) < 0:
+            break
+        field = half
+    return field
+
+
 def _push(work: Workspace, task: tuple[Problem, int, Candidate]) -> _Lead:
     """Reshape a violating field so that it violates as near the safe end as it can."""
     problem, number, candidate = task
@@ -176,11 +187,12 @@ def _push(work: Workspace, task: tuple[Problem, int, Candidate]) -> _Lead:
         )
 
     p = problem.values[bracket.name]
+    start = _reined_in(relax, candidate) if candidate.stop is Stop.UNBOUNDED else candidate
     best = lead(candidate, p)
     if graph.is_affine(density.graph, bracket.name):
         # Then so is the gap, and its root is monotone in a ratio of two gaps (Cheng et al.).
-        reshaped = relax.by_ratio(candidate, CAREFUL, safe=bracket.values(bracket.safe))
-        if reshaped is not candidate and relax.measure(reshaped) < 0:
+        reshaped = relax.by_ratio(start, CAREFUL, safe=bracket.values(bracket.safe))
+        if reshaped is not start and relax.measure(reshaped) < 0:
             best = min(best, lead(reshaped, p), key=lambda one: bracket.from_safe(one.value))
             if not density.switches:
                 return best
