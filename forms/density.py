@@ -23,6 +23,7 @@ class Density:
     let: tuple[tuple[str, str], ...] = ()
     name: str | None = None  # in the catalogue
     sides: tuple[int, ...] = ()  # see `confined_to`
+    orientation: int = 0  # the sign that det F is held to, if any; see `confined_to`
     smooth: bool = False  # with its kinks rounded off, over widths that are further parameters
     framed: bool = False  # as G ↦ f(GB), where the entries of B are further parameters
 
@@ -60,11 +61,33 @@ class Density:
         A step across the pole of |F|²/det F finds gaps as low as one likes, which say nothing
         about the material that the formula describes.
         """
-        free = replace(self, sides=())
-        if not (divisors := kinks.poles(free.graph)):
-            return free
-        negative = self.evaluate(divisors, F, values) < 0
-        return replace(self, sides=tuple(-1 if below else 1 for below in negative))
+        density = replace(self, sides=(), orientation=0)
+        if divisors := kinks.poles(density.graph):
+            negative = density.evaluate(divisors, F, values) < 0
+            density = replace(density, sides=tuple(-1 if below else 1 for below in negative))
+        if density._has_pole_at_collapse(values):
+            return replace(density, orientation=-1 if np.linalg.det(F) < 0 else 1)
+        return density
+
+    def _has_pole_at_collapse(self, values: Values) -> bool:
+        """Whether f blows up on both sides of det F = 0. Laws that are written in singular values
+        or in FᵀF hide that pole from `kinks.poles`."""
+        m, d = self.shape
+        if m != d or self.graph.total:
+            return False
+        near, nearer = (self._bend_at_collapse(distance, values) for distance in (1e-4, 1e-6))
+        return bool((nearer > 0.8 * near).mean() > 0.5)  # even a logarithm's does not shrink
+
+    def _bend_at_collapse(self, distance: float, values: Values) -> np.ndarray:
+        """Second differences along lines that leave det F = 0 both ways, or NaN if lost."""
+        d = self.shape[0]
+        lines = np.eye(d) + 0.2 * np.random.default_rng(0).normal(size=(8, d, d))
+        squash = np.ones((3, 2, 1, 1, d))
+        squash[..., 0, 0, 0] = distance * np.outer([1, 2, 3], [1, -1])
+        with np.errstate(all="ignore"):
+            bend = np.abs(np.diff(self(lines * squash, values), 2, axis=0)[0])
+            lost = bend < 10 * self.rounding_error(lines * squash[0], values)
+        return np.where(lost, np.nan, bend)
 
     def _bind(self, F: np.ndarray, values: Values) -> dict[str, Any]:
         names = zip(matrices.entry_names(self.shape), np.ndindex(self.shape), strict=True)
@@ -91,7 +114,11 @@ def _graph(density: Density) -> Node:
     node = formula.parse_density(
         density.formula, dict(density.let), density.shape, density.parameters
     )
-    return kinks.confined(node, density.sides)
+    node = kinks.confined(node, density.sides)
+    if density.orientation:
+        det = matrices.det(matrices.symbolic(density.shape))
+        return kinks.where_positive(density.orientation * det, node)
+    return node
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,5 +1,7 @@
 """Where a density is not smooth: its kinks, which a search rounds off, and its poles."""
 
+import functools
+
 from forms import graph, matrices
 from forms.graph import Node
 
@@ -25,6 +27,17 @@ def switches(density: Node) -> dict[str, Node]:
     """For each kink, the name of its width in `smoothed`, and the quantity that vanishes on it."""
     found = {_width(node).leaf: _switch(node) for node in graph.ordered([density])}
     return {name: switch for name, switch in found.items() if switch is not None}
+
+
+@functools.lru_cache(maxsize=256)
+def cusps(density: Node) -> tuple[Node, ...]:
+    """The arguments of roots, moduli and broken powers. The chain rule fails where one is zero."""
+    return tuple(
+        node.args[0]
+        for node in graph.ordered([density])
+        if node.op in ("sqrt", "abs") or (node.op == "pow" and graph.integer(node.args[1]) is None)
+        if _varies(node.args[0])
+    )
 
 
 def _width(node: Node) -> Node:
@@ -75,5 +88,9 @@ def poles(density: Node) -> list[Node]:
 def confined(density: Node, sides: tuple[int, ...]) -> Node:
     """The density on one side of each pole, given by the divisor's sign."""
     for divisor, side in zip(poles(density), sides, strict=False):
-        density = graph.branch(">", side * divisor, graph.ZERO, density, graph.OUTSIDE)
+        density = where_positive(side * divisor, density)
     return density
+
+
+def where_positive(quantity: Node, density: Node) -> Node:
+    return graph.branch(">", quantity, graph.ZERO, density, graph.OUTSIDE)

@@ -222,6 +222,12 @@ def test_a_search_next_to_a_pole_reports_a_true_gap():
     assert one(density={"formula": "norm(F)^2 + 1 / F12^2"}, **keys).verdict == "no-violation-found"
 
 
+def test_crossed_laminates_reach_a_set_of_wells():
+    distance = {"formula": "(smax(F) - 1)^2 + (smin(F) - 1)^2"}  # from the orthogonal matrices
+    case = one(study="envelope", density=distance, xi=np.eye(2) / 2, mesh={"n": 4}, search=FEW)
+    assert case.envelope == pytest.approx(0, abs=1e-9)
+
+
 def test_swapped_and_wide_brackets():
     keys = {"density": ASKEW, "xi": ZERO, "mesh": {"n": 4}, "search": {"starts": 2}}
     cases = [

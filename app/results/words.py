@@ -64,6 +64,11 @@ def _violated(case: Record) -> bool:
     return case["verdict"] in ("certified-violation", "unproved-violation")
 
 
+def _candidate(case: Record) -> bool:
+    """With one row, rank-one convexity is convexity, which any violation rules out."""
+    return _violated(case) and not case["rank_one_violation"] and len(case["xi"]) > 1
+
+
 def _clear(case: Record) -> bool:
     return case["verdict"] == "no-violation-found" and case["study"] != "ellipticity"
 
@@ -88,20 +93,20 @@ _STATEMENTS: list[tuple[Callable[[Record], object], str]] = [
         "The gap is negative in {}, but that could not be proved, so do not rely on it.",
     ),
     (
-        lambda case: _violated(case) and case["rank_one_violation"],
+        lambda case: _violated(case) and not _candidate(case),
         "In {}, the density is not even rank-one convex, so this is no counterexample for "
         "Morrey's problem.",
     ),
     (
-        lambda case: _violated(case) and not case["rank_one_violation"],
+        _candidate,
         "In {}, no failure of rank-one convexity was found, so the density is a candidate for "
         "Morrey's problem (which is open for two rows, and settled by Šverák for three or more). "
         "Its rank-one convexity is not proved.",
     ),
     (
         lambda case: _violated(case) and case["stop_reason"] == "unbounded",
-        "In {}, the gap appears to be unbounded below: the field kept growing, and was stopped at "
-        "a finite state.",
+        "In {}, the field kept growing as the gap fell, so the gap may be unbounded below. The "
+        "field was stopped at a finite state.",
     ),
     (
         _clear,

@@ -29,6 +29,27 @@ def across_kink(density: Density, values: Values, points: np.ndarray) -> Mode | 
     return Mode(float(second[k] / step[k] ** 2), 0.0, F[k], moment, (a[k], b[k]), float(step[k]))
 
 
+def along_line(
+    density: Density, values: Values, line: np.ndarray, a: np.ndarray, b: np.ndarray
+) -> Mode | None:
+    """The most negative second difference, of any step, on evenly spaced matrices along a⊗b.
+
+    It also sees what has no derivative of any kind, such as a pole between two branches.
+    """
+    with np.errstate(all="ignore"):
+        f, noise = density(line, values), density.rounding_error(line, values) + 0 * line[:, 0, 0]
+        middle, reach = np.nonzero(np.tri(len(line)) * np.tri(len(line))[::-1])
+        ends = np.array([middle - reach, middle + reach])
+        second = f[ends].sum(axis=0) - 2 * f[middle]
+        clear = np.isfinite(second) & (second < -100 * (noise[ends].sum(axis=0) + noise[middle]))
+    if not clear.any():
+        return None
+    k = np.where(clear, second, 0).argmin()
+    step = float(sampling.norms(line[ends[1, k]] - line[middle[k]]))
+    moment = np.multiply.outer(direction := np.outer(a, b), direction)
+    return Mode(float(second[k] / step**2), 0.0, line[middle[k]], moment, (a, b), step)
+
+
 def onto_kinks(density: Density, values: Values, points: np.ndarray) -> np.ndarray:
     """Matrices on the kinks, by bisection between points that lie on opposite sides of one."""
     if not density.switches:

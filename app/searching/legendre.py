@@ -11,7 +11,7 @@ import numpy as np
 
 from app.assembly.extended import Chart
 from app.config.experiment import Case
-from forms import kernels, sampling
+from forms import curvature, sampling
 from forms.density import Density, Values
 
 SAMPLES = 1500
@@ -33,14 +33,19 @@ class Mode:
     def unstable(self) -> bool:
         return self.value < -1e-13 * self.size
 
+    @property
+    def stable(self) -> bool:
+        """A mode that is neither is within rounding error of neutral."""
+        return self.value >= 1e-13 * self.size
+
     def bend(self, density: Density, values: Values) -> float:
-        return float(np.vdot(kernels.hessian(density, self.xi, values), self.moment))
+        return float(np.vdot(curvature.hessian(density, self.xi, values), self.moment))
 
     def sensitivity(self, density: Density, values: Values) -> np.ndarray:
         """The derivative of `bend` in ξ. At a least value, that is the least value's derivative."""
         h = 3e-6 * (float(np.linalg.norm(self.xi)) or 1.0)
         steps = h * np.eye(self.xi.size).reshape(-1, *self.xi.shape)
-        ahead, behind = kernels.hessian(density, self.xi + np.array([steps, -steps]), values)
+        ahead, behind = curvature.hessian(density, self.xi + np.array([steps, -steps]), values)
         return (np.tensordot(ahead - behind, self.moment, 4) / (2 * h)).reshape(self.xi.shape)
 
 
@@ -76,7 +81,7 @@ def on_circle(angles: np.ndarray) -> np.ndarray:
 
 def softest_wave(density: Density, values: Values, xi: np.ndarray) -> Mode | None:
     """The global minimum at one ξ, by pattern searches from all over the sphere of normals."""
-    A, d = kernels.hessian(density, xi, values), density.shape[1]
+    A, d = curvature.hessian(density, xi, values), density.shape[1]
     if not np.isfinite(A).all():
         return None
     normals, step = spread_normals(d), 0.2
@@ -95,7 +100,7 @@ def promising(
     density: Density, values: Values, F: np.ndarray, normals: np.ndarray, count: int
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """The pairs (F, b) that look softest, in absolute terms and for the stiffness there."""
-    A = kernels.hessian(density, F, values)
+    A = curvature.hessian(density, F, values)
     usable = np.isfinite(A).all(axis=(1, 2, 3, 4)) & np.isfinite(density(F, values))
     F, A = F[usable], A[usable]
     least = by_normal(A, normals)
@@ -158,7 +163,7 @@ def soften_wave(
     """A local minimum over F, and if `turn` over the normal too."""
 
     def mode_at(F: np.ndarray, extra: np.ndarray) -> tuple[Mode, np.ndarray] | None:
-        A, length = kernels.hessian(density, F, values), np.linalg.norm(extra if turn else b)
+        A, length = curvature.hessian(density, F, values), np.linalg.norm(extra if turn else b)
         if not np.isfinite(A).all():
             return None
         mode = wave(A, F, (extra if turn else b) / length)

@@ -1,6 +1,8 @@
 """Proved failures of rank-one convexity. The proof is a laminate on a box turned to face it."""
 
+import itertools
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -10,10 +12,11 @@ from app.assembly.extended import Chart
 from app.certify.prove import Proof
 from app.config.experiment import Case
 from app.searching import laminates, legendre
-from app.searching.creases import across_kink, any_kink, onto_kinks
-from app.searching.evidence import State, prove_along
+from app.searching.creases import across_kink, along_line, any_kink, onto_kinks
+from app.searching.evidence import State, prove_along, prove_state, some_gradients
 from app.searching.legendre import Mode
-from forms import sampling
+from app.searching.workspace import build_mesh
+from forms import curvature, sampling
 from forms.density import Values
 
 _POINTS = 500
@@ -29,7 +32,14 @@ def laminate(mode: Mode, parameters: Mapping[str, Fraction]) -> State:
 def prove_wave(
     case: Case, parameters: Mapping[str, Fraction], mode: Mode | None
 ) -> tuple[State, Proof] | None:
-    return prove_along(case, laminate(mode, parameters)) if mode else None
+    if mode is None:
+        return None
+    state = laminate(mode, parameters)
+    if mode.step is not None:
+        across = replace(state, phi=mode.step * state.phi)
+        if (proof := prove_state(case, across)).certificate:
+            return across, proof
+    return prove_along(case, state)
 
 
 def witness(mode: Mode) -> dict[str, Any]:
@@ -39,14 +49,36 @@ def witness(mode: Mode) -> dict[str, Any]:
 
 
 def failure(
-    case: Case, parameters: Mapping[str, Fraction], near: np.ndarray | None, anywhere: bool
+    case: Case,
+    parameters: Mapping[str, Fraction],
+    near: np.ndarray | None,
+    anywhere: bool,
+    faintest: bool = False,
 ) -> tuple[Mode, State, Proof] | None:
-    """The first proved failure: at the matrices `near`, then if asked anywhere. Rank-local."""
+    """The first proved failure: at the matrices `near`, then if asked anywhere. Rank-local.
+
+    `faintest` also tries modes within rounding error of neutral. That is for explaining a known
+    violation only: a new one could be due to the rounding of a parameter such as 4/√3.
+    """
     values = {name: float(value) for name, value in parameters.items()}
-    for mode in _suspects(case, values, near, anywhere):
-        if mode and mode.unstable and (proved := prove_wave(case, parameters, mode)):
-            return mode, *proved
+    for mode in filter(None, _suspects(case, values, near, anywhere)):
+        suspect = not mode.stable if faintest else mode.unstable
+        if suspect and (proved := prove_wave(case, parameters, mode)):
+            return mode if mode.unstable else _as_proved(mode, *proved), *proved
     return None
+
+
+def _as_proved(mode: Mode, state: State, proof: Proof) -> Mode:
+    """The mode with the value that its proof shows, where floating point has lost it."""
+    assert proof.gap is not None
+    slope = sampling.norms(some_gradients(build_mesh(state.mesh), state.phi)).max()
+    return replace(mode, value=float(2 * proof.gap / slope**2))
+
+
+def _plain_normals(d: int) -> np.ndarray:
+    """Along the axes and the diagonals."""
+    normals = np.array([b for b in itertools.product((1, 0, -1), repeat=d) if b > (0,) * d])
+    return np.asarray(normals / np.linalg.norm(normals, axis=1, keepdims=True))
 
 
 def _suspects(
@@ -63,6 +95,9 @@ def _suspects(
 
     if near is not None:
         yield legendre.softest_wave(density, values, near[0])
+        # Just past a threshold of a stiff law, only a normal that is exact shows the failure.
+        if np.isfinite(A := curvature.hessian(density, near[0], values)).all():
+            yield legendre.lowest(legendre.wave(A, near[0], b) for b in _plain_normals(len(A[0])))
         yield across_kink(density, values, near[:1])
     if not anywhere:
         return
@@ -75,8 +110,10 @@ def _suspects(
         yield from among(t * ends[:_POINTS] + (1 - t) * ends[_POINTS:])
         found, gap = laminates.best(rng, density, values, near[0], 40)
         if gap < 0:
-            line = np.linspace(-found.share / (1 - found.share), 1, _POINTS)
-            yield from among(near[0] + np.multiply.outer(line, np.outer(found.a, found.b)))
+            heights = np.linspace(-found.share / (1 - found.share), 1, _POINTS)
+            line = near[0] + np.multiply.outer(heights, np.outer(found.a, found.b))
+            yield from among(line)
+            yield along_line(density, values, line, found.a / np.linalg.norm(found.a), found.b)
         radius = max(radius, 2 * sampling.norms(near).max())
     yield any_kink(density, values, radius)
     chart = Chart(radius, sampling.homogeneous(density, values))

@@ -9,7 +9,7 @@ from app.searching import legendre
 from app.searching.legendre import Mode
 from app.searching.workspace import Workspace
 from app.solvers.eigen import lowest_mode
-from forms import kernels
+from forms import curvature
 from forms.density import Density, Values
 from meshes import box
 from meshes.mesh import Box, MeshSpec
@@ -27,7 +27,7 @@ def softest_mode(
     mesh, wave = space.mesh, legendre.softest_wave(density, values, xi)
     if space.size <= mesh.periodic or wave is None or wave.size == 0:
         return None
-    A = kernels.hessian(density, xi, values)
+    A = curvature.hessian(density, xi, values)
     guess = space.vector(np.random.default_rng(0).normal(size=(len(mesh.points), space.components)))
     # With constant coefficients no field is softer than the softest plane wave (Gårding).
     K, L = space.stiffness(A / wave.size, constant_mode=100.0), space.laplacian(space.components)

@@ -76,7 +76,7 @@ def _descend(relax: Relaxation, start: Start) -> Candidate:
     if start.kind == "mode":
         field = _soft_field(relax, start, xi, float(size)) or Field(start.mesh, xi, size * noise)
     elif start.kind == "laminate":
-        phi = fields.laminate(rng, density, values, xi, mesh, start.turn)
+        phi = _laminated(relax, start, xi, rng)
         # A laminate stays one under descent. A little noise lets a second one grow inside it.
         field = Field(start.mesh, xi, phi + 0.02 * fields.amplitude(mesh, phi) * noise)
     else:
@@ -96,6 +96,21 @@ def _descend(relax: Relaxation, start: Start) -> Candidate:
     # Wide smoothing lets a narrow well be felt from afar, but can also wipe out a shallow one.
     wide = replace(ROUGH, smoothing=(1.0, 0.3, *ROUGH.smoothing))
     return relax.settle(field, wide if start.turn % 3 == 1 else ROUGH)
+
+
+def _laminated(
+    relax: Relaxation, start: Start, xi: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """A laminate. If it gains, one across each axis is laid over it wherever that gains more."""
+    density, values = start.problem.case.density, start.problem.values
+    mesh = relax.work.space(start.mesh, density.shape[0]).mesh
+    phi = fields.laminate(rng, density, values, xi, mesh, start.turn)
+    gap = relax.measure(Field(start.mesh, xi, phi))
+    for axis in range(mesh.dimension if gap < 0 else 0):
+        crossed = phi + fields.laminate(rng, density, values, xi, mesh, axis)
+        if (lower := relax.measure(Field(start.mesh, xi, crossed))) < gap:
+            phi, gap = crossed, lower
+    return phi
 
 
 def _first_xi(start: Start, rng: np.random.Generator) -> np.ndarray:

@@ -14,7 +14,7 @@ from app.searching.evidence import Finding, State, proved_finding
 from app.searching.legendre import Mode
 from app.searching.probe import Probe
 from app.searching.workspace import Workspace, build_mesh
-from forms import kernels
+from forms import curvature
 
 ANGLES = 90
 
@@ -40,12 +40,27 @@ def run(case: Case, work: Workspace) -> Finding:
                 and suspect.unstable
                 and (proved := rank_one.prove_wave(case, parameters, suspect))
             ):
-                there = [float(parameters[name]) for name in case.varying]
-                return _finding(case, suspect, *proved, {"threshold": there[0] if there else None})
+                if case.varying:
+                    return _nearest_proof(case, suspect, proved)
+                return _finding(case, suspect, *proved, {})
     if smooth is None:
         raise ValueError("the density has no finite second derivative there")
     zero = np.zeros((len(build_mesh(case.mesh).points), case.density.shape[0]))
     return _finding(case, smooth, State(case.mesh, parameters, smooth.xi, zero), Proof(0.0), {})
+
+
+def _nearest_proof(case: Case, mode: Mode, proved: tuple[State, Proof]) -> Finding:
+    """Where floating point has misjudged the onset, bisect with exact arithmetic alone."""
+    bracket, proofs = Bracket(case), [proved]
+
+    def violates(p: float) -> bool:
+        if found := rank_one.prove_wave(case, bracket.exact(p), mode):
+            proofs.append(found)
+        return found is not None
+
+    bracket.crossing(violates, float(proved[0].parameters[bracket.name]), halvings=40)
+    state, proof = proofs[-1]
+    return _finding(case, mode, state, proof, {"threshold": float(state.parameters[bracket.name])})
 
 
 def _finding(
@@ -63,7 +78,7 @@ def _finding(
 
 def _by_angle(case: Case, parameters: Mapping[str, Fraction], mode: Mode) -> list[float]:
     """The minimum for each angle of b about the z axis, from 0 up to 180°, over all its heights."""
-    A = kernels.hessian(case.density, mode.xi, parameters)
+    A = curvature.hessian(case.density, mode.xi, parameters)
     if not np.isfinite(A).all():
         return []
     flat = legendre.on_circle(np.arange(ANGLES) * np.pi / ANGLES)

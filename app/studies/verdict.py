@@ -83,7 +83,7 @@ def _judge(
     if verdict != "no-violation-found" and not record["rank_one_violation"]:
         G = some_gradients(mesh, state.phi)
         near = state.xi + np.vstack([0 * G[:1], G[:: len(G) // 200 + 1]])
-        failure = rank_one.failure(case, state.parameters, near, anywhere=True)
+        failure = rank_one.failure(case, state.parameters, near, anywhere=True, faintest=True)
         record["rank_one_violation"] = rank_one.witness(failure[0]) if failure else None
     return record, proof.certificate
 
