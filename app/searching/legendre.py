@@ -15,7 +15,7 @@ from forms import curvature, sampling
 from forms.density import Density, Values
 
 SAMPLES = 1500
-POLISHED = 10
+DOUBT = 1e-12  # how far a value can be off, relative to the size of the Hessian
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,11 @@ class Mode:
     def stable(self) -> bool:
         """A mode that is neither is within rounding error of neutral."""
         return self.value >= 1e-13 * self.size
+
+    @property
+    def bound(self) -> float:
+        """The value at worst. Ranking by this keeps rounding error next to a pole from winning."""
+        return self.value + DOUBT * self.size
 
     def bend(self, density: Density, values: Values) -> float:
         return float(np.vdot(curvature.hessian(density, self.xi, values), self.moment))
@@ -154,7 +159,7 @@ def soften(
             method="BFGS",
             options={"gtol": 1e-9, "maxiter": evaluations},
         )
-    return min(met, key=lambda mode: mode.value, default=None)
+    return lowest(met)
 
 
 def soften_wave(
@@ -174,15 +179,8 @@ def soften_wave(
     return soften(density, values, chart, xi, mode_at, b if turn else b[:0], 150)
 
 
-def softest_anywhere(density: Density, values: Values, chart: Chart, seed: int) -> Mode | None:
-    """A search for the global minimum over F, a and b."""
-    F = samples(density, chart, np.random.default_rng(seed))
-    seeds = promising(density, values, F, spread_normals(density.shape[1]), POLISHED)
-    return lowest(soften_wave(density, values, chart, xi, b, turn=True) for xi, b in seeds)
-
-
 def lowest(modes: Iterable[Mode | None]) -> Mode | None:
-    return min(filter(None, modes), key=lambda mode: mode.value, default=None)
+    return min(filter(None, modes), key=lambda mode: mode.bound, default=None)
 
 
 def chart_for(case: Case) -> Chart | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.assembly.extended import Chart
 from app.config.experiment import Case
-from app.searching import creases, laminates, legendre
+from app.searching import creases, everywhere, laminates, legendre
 from app.searching.bracket import Bracket
 from app.searching.laminates import Laminate
 from app.searching.legendre import Mode
@@ -23,7 +23,7 @@ class Probe:
         self.work.stop_if_asked()
         density, xi = self.case.density, self.xi
         if self.chart and (
-            found := legendre.softest_anywhere(density, values, self.chart, self.case.seed)
+            found := everywhere.softest(density, values, self.chart, self.case.seed)
         ):
             xi = found.xi
         return None if xi is None else legendre.softest_wave(density, values, xi)

@@ -11,7 +11,7 @@ import numpy as np
 from app.assembly.extended import Chart
 from app.certify.prove import Proof
 from app.config.experiment import Case
-from app.searching import laminates, legendre
+from app.searching import everywhere, laminates, legendre
 from app.searching.creases import across_kink, along_line, any_kink, onto_kinks
 from app.searching.evidence import State, prove_along, prove_state, some_gradients
 from app.searching.legendre import Mode
@@ -117,4 +117,6 @@ def _suspects(
         radius = max(radius, 2 * sampling.norms(near).max())
     yield any_kink(density, values, radius)
     chart = Chart(radius, sampling.homogeneous(density, values))
-    yield legendre.softest_anywhere(density, values, chart, case.seed)
+    yield everywhere.softest(density, values, chart, case.seed)
+    if near is not None:
+        yield everywhere.beyond(density, values, Chart(radius, False), near[0], rng)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.assembly.extended import Chart
-from app.searching import legendre
+from app.searching import everywhere, legendre
 from app.searching.legendre import Mode
 from app.searching.workspace import Workspace
 from app.solvers.eigen import lowest_mode
@@ -58,7 +58,7 @@ def aligned_waves(
 ) -> list[Mode]:
     """The softest plane waves over all ξ: one along each of the mesh's directions, and one free."""
     F = legendre.samples(density, chart, np.random.default_rng(seed))
-    waves = [legendre.softest_anywhere(density, values, chart, seed)]
+    waves = [everywhere.softest(density, values, chart, seed)]
     for normal in box.normals(spec) if isinstance(spec, Box) else np.eye(spec.dimension):
         seeds = legendre.promising(density, values, F, normal[None] / np.linalg.norm(normal), 4)
         waves.append(
