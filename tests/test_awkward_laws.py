@@ -91,6 +91,55 @@ def test_a_stiff_quadratic_is_no_candidate_either():
     assert "candidate" not in " ".join(finding(results.summary))
 
 
+def sverak_of(G):
+    """Šverák's density of the first two columns of G. It is rank-one convex for k ≥ 2.1043578."""
+    picks = {"r": (0, 0), "s": (1, 1), "u": (2, 0), "v": (2, 1)}
+    d = 3 if G == "F" else 2
+    let = {"G": G}
+    for name, place in picks.items():
+        pick = np.zeros((3, d), dtype=int)
+        pick[place] = 1
+        let[name] = f"inner(G, {pick.tolist()})"
+    more = ", 0" * (d - 2)
+    let |= {"t": "(u + v) / 2", "P": f"[[r, 0{more}], [0, s{more}], [t, t{more}]]"}
+    formula = "-r*s*t + (norm(G)^2 + norm(G)^4) / 30 + k * norm(G - P)^2"
+    return {"formula": formula, "let": let, "shape": [3, d]}
+
+
+@pytest.mark.parametrize("G", ["F", "1000 * (F - [[1, 0], [0, 1], [0, 0]])"])
+def test_a_narrow_valley_beyond_a_wide_basin(G):
+    keys = {"density": sverak_of(G), "parameters": {"k": [2.1, 2.11]}}
+    below, above = morrey.run(study="ellipticity", **keys).cases
+    assert (below.verdict, above.verdict) == ("certified-violation", "no-violation-found")
+
+
+def test_a_violation_survives_a_stretch_of_the_domain():
+    keys = {"density": sverak_of("F @ [[1, 0], [0, 30]]"), "parameters": {"k": 3}}
+    case = one(study="search", xi=np.zeros((3, 2)), mesh={"n": 8}, **keys)
+    assert case.verdict == "certified-violation"
+
+
+def test_a_fibre_buckles_although_rounding_error_rules_near_collapse():
+    # Across the fibre the form is μ (1 + 2g (I₄ − 1)), and I₄ can come near zero.
+    law = {
+        "formula": "4e5 * (norm(F)^2 / 2 - log(det(F)) + g/2 * (I4 - 1)^2) + 1e8 * (det(F) - 1)^2",
+        "let": {"I4": "norm(F @ [[0.6], [0.8], [0]])^2"},
+        "shape": [3, 3],
+    }
+    cases = [{"parameters": {"g": g}} for g in (100, {"from": 0, "to": 100})]
+    fixed, onset = morrey.run(study="ellipticity", density=law, cases=cases).cases
+    assert fixed.rank_one_violation["value"] == pytest.approx(4e5 * (1 - 200), rel=1e-4)
+    assert onset.threshold == pytest.approx(0.5, abs=1e-4)
+
+
+def test_an_envelope_at_a_small_strain_needs_a_thin_laminate():
+    # F₁₁ = ±1 costs nothing.
+    strained = [np.diag([0.999, 1]), np.diag([0.9, 1])]
+    results = morrey.run(study="envelope", density="saint-venant-kirchhoff", xi=strained, **SMALL)
+    for case in results.cases:
+        assert 0 <= case.envelope < 1e-9 * case.f_xi
+
+
 def test_the_rounding_of_a_critical_parameter_is_no_violation():
     cases = [{"study": "search", **SMALL}, {"study": "ellipticity"}]
     results = morrey.run(density=F_GAMMA, parameters={"gamma": "4/sqrt(3)"}, xi=XI, cases=cases)

@@ -34,7 +34,7 @@ def test_sverak_in_other_coordinates_is_found_on_a_turned_box():
     formula = "-G1*G2*t + (norm(G)^2 + norm(G)^4) / 30 + 3 * (norm(G)^2 - G1^2 - G2^2 - 2*t^2)"
     rows = {"G1": "0.8*F11 - 0.6*F12", "G2": "0.6*F21 + 0.8*F22", "t": "0.7*F31 + 0.1*F32"}
     density = {"formula": formula, "let": {"G": "F @ [[0.8, 0.6], [-0.6, 0.8]]", **rows}}
-    case = certified(one(study="search", density=density, xi=ZERO_3X2, search={"starts": 24}))
+    case = certified(one(study="search", density=density, xi=ZERO_3X2))
     assert case.gap <= -0.064
     assert "periods" in case.summary["mesh"]
     assert case.rank_one_violation is None
@@ -168,7 +168,7 @@ def test_extrapolation():
 def test_envelopes(density, xi, n, true, allowed):
     case = certified(one(study="envelope", density=density, xi=xi, mesh={"n": n}))
     assert true <= case.envelope <= true + allowed
-    assert case.envelope == case.f_xi + case.gap
+    assert 0 < case.envelope - (case.f_xi + case.gap) < 1e-13  # rounded upwards
     assert case.summary["known_envelope"] == pytest.approx(true)
     assert case.rank_one_violation["value"] < 0
 

@@ -1,5 +1,6 @@
 """Simple laminates: two gradients that differ by a⊗b and average to ξ."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,6 +50,36 @@ def gaps(
         thin, thick = density(xi + np.array([G, -(share / (1 - share))[:, None, None] * G]), values)
         found = share * thin + (1 - share) * thick - density(xi, values)
     return np.where(np.isfinite(found), found, np.inf)
+
+
+def polished(density: Density, values: Values, xi: np.ndarray, rough: Laminate) -> Laminate:
+    """A local minimum near one that gains. An evolution crawls along curved valleys."""
+    from scipy.optimize import minimize  # slow to import
+
+    m, length = len(rough.a), float(np.linalg.norm(rough.a))
+
+    def unpack(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        b = x[:, m:-1] / np.linalg.norm(x[:, m:-1], axis=1, keepdims=True)
+        return length * x[:, :m], b, np.exp(x[:, -1]).clip(THINNEST, 0.9)
+
+    def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
+        around = x + 1e-6 * np.vstack([0 * x, np.eye(len(x)), -np.eye(len(x))])
+        found = gaps(density, values, xi, *unpack(around)) / unit
+        if not (np.isfinite(found).all() and np.abs(x[:m]).max() < 100):
+            return 1.0, 0 * x
+        return found[0], (found[1 : len(x) + 1] - found[len(x) + 1 :]) / 2e-6
+
+    start = np.hstack([rough.a / length, rough.b, np.log(rough.share)])
+    unit = -gap(density, values, xi, rough)
+    with warnings.catch_warnings(action="ignore"):
+        end = minimize(objective, start, jac=True, options={"gtol": 1e-8, "maxiter": 300})
+    a, b, share = unpack(end.x[None])
+    return Laminate(a[0], b[0], float(share[0])) if end.fun < -1 - 1e-9 else rough
+
+
+def gap(density: Density, values: Values, xi: np.ndarray, laminate: Laminate) -> float:
+    batch = laminate.a[None], laminate.b[None], np.array([laminate.share])
+    return float(gaps(density, values, xi, *batch)[0])
 
 
 def best(

@@ -13,14 +13,28 @@ from app.assembly.extended import Extended
 from app.assembly.objectives import Gap, Ratio
 from app.searching import fields
 from app.searching.relaxation import GLANCE, Field, Relaxation
-from forms.density import Density, frame_values
+from forms import curvature
+from forms.density import Density, Values, frame_values
 from meshes.mesh import Box
 
 MAX_DISTORTION = 50.0
 
 
-def turned(relax: Relaxation, field: Field, rng: np.random.Generator) -> Field | None:
-    """The field on the lattice that it descends to from a random one, if its gap is negative."""
+def evening(density: Density, values: Values, xi: np.ndarray) -> np.ndarray:
+    """A frame W in which G ↦ f(GW) is about as stiff in one column as in another, at ξ."""
+    stiffness = np.einsum("ijil->jl", curvature.hessian(density, xi, values))
+    if np.isfinite(stiffness).all():
+        sizes, axes = np.linalg.eigh(stiffness)
+        if sizes[0] > 1e-8 * sizes[-1] > 0:
+            return np.asarray(axes * (np.exp(np.log(sizes).mean()) / sizes) ** 0.5 @ axes.T)
+    return np.eye(len(stiffness))
+
+
+def turned(
+    relax: Relaxation, field: Field, rng: np.random.Generator, frame: np.ndarray
+) -> Field | None:
+    """The field on the lattice that it descends to, if its gap is negative. It starts from a
+    random turn of `frame`, and sizes and distortion are measured in that frame."""
     assert isinstance(field.mesh, Box)
     density, values, chart = relax.case.density, relax.problem.values, relax.problem.chart
     d, unit = density.shape[1], float(np.linalg.norm(field.xi)) or 1.0
@@ -33,8 +47,8 @@ def turned(relax: Relaxation, field: Field, rng: np.random.Generator) -> Field |
         B, xi = unpack(extra)
         if not np.linalg.det(B) * MAX_DISTORTION > np.sum(B**2) ** (d / 2) / d ** (d / 2):
             return False
-        seen = xi @ np.linalg.inv(B)
-        gap.move(seen, {**values, **frame_values(B)})
+        seen = xi @ np.linalg.inv(B @ frame)
+        gap.move(seen, {**values, **frame_values(B @ frame)})
         size.move(0 * seen, frame_values(B))
         return True
 
@@ -61,6 +75,7 @@ def turned(relax: Relaxation, field: Field, rng: np.random.Generator) -> Field |
         if not solution.value < -free.noise:
             return None
     B, xi = unpack(extra)
+    B = B @ frame
     scale = np.linalg.det(B) ** (1 / d)  # to a box of unit volume
     periods = tuple(map(tuple, (scale * np.linalg.inv(B).T).tolist()))
     return Field(replace(field.mesh, periods=periods), xi, scale * phi)

@@ -58,7 +58,10 @@ class Probe:
         self.work.stop_if_asked()
         rng = np.random.default_rng(self.case.seed)
         found, gap = laminates.best(rng, self.case.density, values, self.xi, 40)
-        return found if gap < below else None
+        if not gap < 0:
+            return None
+        found = laminates.polished(self.case.density, values, self.xi, found)
+        return found if laminates.gap(self.case.density, values, self.xi, found) < below else None
 
     def laminate_onset(self, p: float) -> tuple[float, Laminate] | None:
         """How much nearer the safe end than p a laminate's gap can be made to change sign."""
@@ -74,6 +77,4 @@ class Probe:
 
     def _gains(self, found: Laminate, p: float) -> bool:
         assert self.xi is not None
-        batch = found.a[None], found.b[None], np.array([found.share])
-        values = Bracket(self.case).values(p)
-        return bool(laminates.gaps(self.case.density, values, self.xi, *batch)[0] < 0)
+        return laminates.gap(self.case.density, Bracket(self.case).values(p), self.xi, found) < 0

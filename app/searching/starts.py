@@ -83,7 +83,8 @@ def _descend(relax: Relaxation, start: Start) -> Candidate:
         field = Field(start.mesh, xi, size * noise)
     field = relax.inside(field)
     if start.kind == "lattice":
-        found = lattices.turned(relax, field, rng)
+        frame = lattices.evening(density, values, xi) if start.turn % 2 else np.eye(mesh.dimension)
+        found = lattices.turned(relax, field, rng, frame)
         return relax.settle(
             found or replace(field, phi=0 * field.phi), CAREFUL if found else GLANCE
         )

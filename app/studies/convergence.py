@@ -32,9 +32,8 @@ def estimates(cases: Sequence[Case], records: Sequence[dict[str, Any]]) -> list[
     for _, group in groupby(cases, key=lambda case: case.family):
         family = [case.index for case in group if case.study == "threshold"]
         found = [records[k] for k in family if records[k]["threshold"] is not None]
-        # A box that was turned to suit the field is no step in a refinement.
-        found = [record for record in found if "periods" not in record["mesh"]]
         if len(family) > 1 and found:
+            # A laminate on a box of its own has n = 2, whatever was asked, and so counts once.
             fit = extrapolate({record["mesh"]["n"]: record["threshold"] for record in found})
             rate, limit = fit or (None, None)
             entries.append({"cases": family, "rate": rate, "estimated_limit": limit})

@@ -18,8 +18,7 @@ def run(case: Case, work: Workspace) -> Finding:
     # Along a path, each point also starts from the best field of the one before it.
     before = None if case.follows is None else work.load(f"path/{case.follows}")
     warm = [Field(meshes[before["mesh"]], xi, before["phi"])] if before else []
-    finding = search.run(case, work, warm)
-    state = finding.state
+    finding, state = search.explore(case, work, warm)
     if state.mesh in meshes and state.phi.any():
         work.save(f"path/{case.index}", {"mesh": meshes.index(state.mesh), "phi": state.phi})
     known = CATALOGUE[case.density.name].envelope if case.density.name else None

@@ -25,11 +25,17 @@ from app.searching.workspace import Workspace
 from app.solvers.objective import Stop
 
 # A laminate on a box of its own replaces the mesh's field only if its gap is this many times lower.
-CLEAR_GAIN = 1.1
+# An envelope is wanted for its value, not for its field.
+CLEAR_GAIN = {"search": 1.1, "threshold": 1.1, "envelope": 1 + 1e-6}
 DOUBTED = 20  # how many of the best fields may fail their proof
 
 
-def run(case: Case, work: Workspace, warm: Sequence[Field] = ()) -> Finding:
+def run(case: Case, work: Workspace) -> Finding:
+    return explore(case, work, ())[0]
+
+
+def explore(case: Case, work: Workspace, warm: Sequence[Field]) -> tuple[Finding, State]:
+    """The best finding, and the best of the starts, which a laminate may have beaten."""
     parameters = case.parameters_at()
     chart = legendre.chart_for(case)
     problem = Problem(
@@ -41,9 +47,11 @@ def run(case: Case, work: Workspace, warm: Sequence[Field] = ()) -> Finding:
     if finding.gap == 0:
         finding = _faint_violation(work, problem, probe, finding)
     elif multistart.may_turn(case.mesh) and finding.stop is not Stop.UNBOUNDED:
-        finding = _free_laminate(problem, probe, below=CLEAR_GAIN * finding.gap) or finding
+        finding = (
+            _free_laminate(problem, probe, below=CLEAR_GAIN[case.study] * finding.gap) or finding
+        )
     searched = outcome.summary(finding.gap if finding is on_mesh else 0.0)
-    return replace(finding, details={**finding.details, "search": searched})
+    return replace(finding, details={**finding.details, "search": searched}), on_mesh.state
 
 
 def _best_that_holds(case: Case, work: Workspace, outcome: multistart.Outcome) -> Finding:

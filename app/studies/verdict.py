@@ -63,6 +63,8 @@ def _judge(
     else:
         verdict = "unproved-violation" if gap < -noise else "no-violation-found"
     f_xi = float(density(state.xi, state.parameters))
+    # Added to an envelope, so that it is an upper bound even where f(ξ) and the gap cancel.
+    slack = 4 * float(density.rounding_error(state.xi, state.parameters) + np.spacing(abs(gap)))
     record = describe(case) | {
         "mesh": _describe_mesh(mesh),
         "parameters": {name: float(value) for name, value in state.parameters.items()},
@@ -74,7 +76,7 @@ def _judge(
         "verdict": verdict,
         "stop_reason": str(finding.stop),
         "iterations": finding.iterations,
-        **({"envelope": f_xi + gap} if case.study == "envelope" else {}),
+        **({"envelope": f_xi + min(0.0, gap + slack)} if case.study == "envelope" else {}),
         **finding.details,
     }
     if record["threshold"] is not None:
