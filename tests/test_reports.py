@@ -182,3 +182,12 @@ def test_list_version_and_help():
     assert execute(command("--version")).stdout == f"morrey {morrey.__version__}\n"
     assert f"version: {morrey.__version__}\n" in (ROOT / "CITATION.cff").read_text()
     assert execute(command("run", "--help", ranks=2)).stdout.count("usage:") == 1
+
+
+def test_thresholds_on_turned_boxes_are_fitted_and_drawn():
+    keys = {"parameters": {"epsilon": {"from": 0.1, "to": 0.03}}, "search": {"starts": 16}}
+    keys |= {"study": "threshold", "density": "sverak", "xi": np.zeros((3, 2))}
+    results = morrey.run(mesh={"n": [4, 6]}, out="out", **keys)
+    assert any("periods" in case.summary["mesh"] for case in results.cases)
+    assert [entry["cases"] for entry in results.summary["convergence"]] == [[0, 1]]
+    assert Path("out/figures/threshold-1.png").exists()

@@ -191,7 +191,7 @@ def _starts(case: Record, axes: Axes) -> None:
 
 def _thresholds(summary: Record, cases: Sequence[Numbered]) -> Iterator[Picture]:
     for entry in summary["convergence"][:PLOTS]:
-        family = [c for c in cases if c[0] - 1 in entry["cases"] and "periods" not in c[1]["mesh"]]
+        family = [c for c in cases if c[0] - 1 in entry["cases"]]
         caption = (
             "The certified threshold as the mesh is refined."
             + " The limit is an estimate." * bool(entry["rate"])

@@ -31,10 +31,15 @@ def estimates(cases: Sequence[Case], records: Sequence[dict[str, Any]]) -> list[
     entries = []
     for _, group in groupby(cases, key=lambda case: case.family):
         family = [case.index for case in group if case.study == "threshold"]
-        found = [records[k] for k in family if records[k]["threshold"] is not None]
-        if len(family) > 1 and found:
-            # A laminate on a box of its own has n = 2, whatever was asked, and so counts once.
-            fit = extrapolate({record["mesh"]["n"]: record["threshold"] for record in found})
+        used = [k for k in family if _is_a_step(records[k])]
+        if len(family) > 1 and used:
+            fit = extrapolate({records[k]["mesh"]["n"]: records[k]["threshold"] for k in used})
             rate, limit = fit or (None, None)
-            entries.append({"cases": family, "rate": rate, "estimated_limit": limit})
+            entries.append({"cases": used, "rate": rate, "estimated_limit": limit})
     return entries
+
+
+def _is_a_step(record: dict[str, Any]) -> bool:
+    """A laminate on a two-layer box of its own is no step in a refinement."""
+    mesh = record["mesh"]
+    return record["threshold"] is not None and not ("periods" in mesh and mesh["n"] == 2)
