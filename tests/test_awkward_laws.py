@@ -6,6 +6,7 @@ import pytest
 import morrey
 from app.config.load import load
 from app.results.words import finding
+from app.searching.probe import Probe
 from forms import curvature
 from support import F_GAMMA, XI, one
 
@@ -138,6 +139,13 @@ def test_an_envelope_at_a_small_strain_needs_a_thin_laminate():
     results = morrey.run(study="envelope", density="saint-venant-kirchhoff", xi=strained, **SMALL)
     for case in results.cases:
         assert 0 <= case.envelope < 1e-9 * case.f_xi
+
+
+def test_exact_bisection_finds_an_onset_that_floating_point_missed(monkeypatch):
+    monkeypatch.setattr(Probe, "onsets", lambda self: [])
+    keys = {"density": {"formula": "norm(F)^2 - c * F12^2"}, "xi": EYE}
+    case = one(study="ellipticity", parameters={"c": {"from": 0, "to": 3}}, **keys)
+    assert 0 < case.threshold - 1 < 1e-9
 
 
 def test_the_rounding_of_a_critical_parameter_is_no_violation():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.searching.legendre import Mode
+from app.searching.legendre import Mode, along
 from forms import sampling
 from forms.density import Density, Values
 
@@ -24,9 +24,7 @@ def across_kink(density: Density, values: Values, points: np.ndarray) -> Mode | 
     if not clear.any():
         return None
     k = np.where(clear, second / step, 0).argmin()
-    direction = np.outer(a[k], b[k])
-    moment = np.multiply.outer(direction, direction)
-    return Mode(float(second[k] / step[k] ** 2), 0.0, F[k], moment, (a[k], b[k]), float(step[k]))
+    return along(a[k], b[k], F[k], float(second[k] / step[k] ** 2), 0.0, float(step[k]))
 
 
 def along_line(
@@ -37,7 +35,9 @@ def along_line(
     It also sees what has no derivative of any kind, such as a pole between two branches.
     """
     with np.errstate(all="ignore"):
-        f, noise = density(line, values), density.rounding_error(line, values) + 0 * line[:, 0, 0]
+        f = density(line, values)
+        noise = np.broadcast_to(density.rounding_error(line, values), f.shape)
+        # Each point, with every reach that stays on the line in both directions.
         middle, reach = np.nonzero(np.tri(len(line)) * np.tri(len(line))[::-1])
         ends = np.array([middle - reach, middle + reach])
         second = f[ends].sum(axis=0) - 2 * f[middle]
@@ -46,8 +46,7 @@ def along_line(
         return None
     k = np.where(clear, second, 0).argmin()
     step = float(sampling.norms(line[ends[1, k]] - line[middle[k]]))
-    moment = np.multiply.outer(direction := np.outer(a, b), direction)
-    return Mode(float(second[k] / step**2), 0.0, line[middle[k]], moment, (a, b), step)
+    return along(a, b, line[middle[k]], float(second[k] / step**2), 0.0, step)
 
 
 def onto_kinks(density: Density, values: Values, points: np.ndarray) -> np.ndarray:

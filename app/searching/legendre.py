@@ -27,7 +27,7 @@ class Mode:
     xi: np.ndarray
     moment: np.ndarray  # the mean of ∇φ ⊗ ∇φ, with trace 1
     vectors: tuple[np.ndarray, ...]  # (a, b) for a plane wave, or (φ,) on a mesh
-    step: float | None = None  # across a kink, `value` is a second difference with this step
+    step: float | None = None  # if given, `value` is a second difference with this step
 
     @property
     def unstable(self) -> bool:
@@ -54,12 +54,23 @@ class Mode:
         return (np.tensordot(ahead - behind, self.moment, 4) / (2 * h)).reshape(self.xi.shape)
 
 
+def along(
+    a: np.ndarray,
+    b: np.ndarray,
+    xi: np.ndarray,
+    value: float,
+    size: float,
+    step: float | None = None,
+) -> Mode:
+    """The mode whose gradient is a⊗b."""
+    direction = np.outer(a, b)
+    return Mode(value, size, xi, np.multiply.outer(direction, direction), (a, b), step)
+
+
 def wave(A: np.ndarray, xi: np.ndarray, b: np.ndarray) -> Mode:
     """The softest plane wave with the unit normal b."""
     eigenvalues, eigenvectors = np.linalg.eigh(np.einsum("ijkl,j,l->ik", A, b, b))
-    direction = np.outer(a := eigenvectors[:, 0], b)
-    moment = np.multiply.outer(direction, direction)
-    return Mode(float(eigenvalues[0]), float(np.abs(A).max()), xi, moment, (a, b))
+    return along(eigenvectors[:, 0], b, xi, float(eigenvalues[0]), float(np.abs(A).max()))
 
 
 def by_normal(A: np.ndarray, normals: np.ndarray) -> np.ndarray:

@@ -30,10 +30,8 @@ def laminate(mode: Mode, parameters: Mapping[str, Fraction]) -> State:
 
 
 def prove_wave(
-    case: Case, parameters: Mapping[str, Fraction], mode: Mode | None
+    case: Case, parameters: Mapping[str, Fraction], mode: Mode
 ) -> tuple[State, Proof] | None:
-    if mode is None:
-        return None
     state = laminate(mode, parameters)
     if mode.step is not None:
         across = replace(state, phi=mode.step * state.phi)

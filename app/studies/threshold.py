@@ -187,10 +187,10 @@ def _push(work: Workspace, task: tuple[Problem, int, Candidate]) -> _Lead:
         )
 
     p = problem.values[bracket.name]
-    start = _reined_in(relax, candidate) if candidate.stop is Stop.UNBOUNDED else candidate
     best = lead(candidate, p)
     if graph.is_affine(density.graph, bracket.name):
-        # Then so is the gap, and its root is monotone in a ratio of two gaps (Cheng et al.).
+        start = _reined_in(relax, candidate) if candidate.stop is Stop.UNBOUNDED else candidate
+        # The gap is affine too, so its root is monotone in a ratio of two gaps (Cheng et al.).
         reshaped = relax.by_ratio(start, CAREFUL, safe=bracket.values(bracket.safe))
         if reshaped is not start and relax.measure(reshaped) < 0:
             best = min(best, lead(reshaped, p), key=lambda one: bracket.from_safe(one.value))

@@ -63,8 +63,6 @@ def _judge(
     else:
         verdict = "unproved-violation" if gap < -noise else "no-violation-found"
     f_xi = float(density(state.xi, state.parameters))
-    # Added to an envelope, so that it is an upper bound even where f(ξ) and the gap cancel.
-    slack = 4 * float(density.rounding_error(state.xi, state.parameters) + np.spacing(abs(gap)))
     record = describe(case) | {
         "mesh": _describe_mesh(mesh),
         "parameters": {name: float(value) for name, value in state.parameters.items()},
@@ -76,9 +74,11 @@ def _judge(
         "verdict": verdict,
         "stop_reason": str(finding.stop),
         "iterations": finding.iterations,
-        **({"envelope": f_xi + min(0.0, gap + slack)} if case.study == "envelope" else {}),
         **finding.details,
     }
+    if case.study == "envelope":  # rounded upwards, to stay a bound where f(ξ) and the gap cancel
+        error = density.rounding_error(state.xi, state.parameters) + np.spacing(abs(gap))
+        record["envelope"] = f_xi + min(0.0, gap + 4 * float(error))
     if record["threshold"] is not None:
         safe_ends = [float(span.first) for span in case.varying.values()]
         record["safe_end_violates"] = record["threshold"] in safe_ends
