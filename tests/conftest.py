@@ -1,6 +1,10 @@
+import importlib
+
 import pytest
 
 import app  # noqa: F401 (it limits BLAS to one thread, before NumPy loads it)
+
+importlib.import_module("mpi4py.MPI")  # it loads the MPI library, which PETSc cannot find alone
 
 
 @pytest.fixture(autouse=True)
