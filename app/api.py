@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from app.certify import verify as verifier
-from app.errors import RunError
-from app.results import records, vtk
+from morrey.app.certify import verify as verifier
+from morrey.app.errors import RunError
+from morrey.app.store import records, vtk
 
 type PathLike = str | os.PathLike[str]
 
@@ -95,9 +95,9 @@ def run(
     """
     from mpi4py import MPI
 
-    from app.config.load import load as load_experiment
-    from app.parallel import together
-    from app.runner import execute
+    from morrey.app.config.load import load as load_experiment
+    from morrey.app.parallel import together
+    from morrey.app.runner import execute
 
     world = MPI.COMM_WORLD
     together.check_launcher()

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from app import __version__
-from app.errors import InputError, RunError
+from morrey import __version__
+from morrey.app.errors import InputError, RunError
 
 _EXAMPLES = """examples:
   morrey run                              the tour
@@ -108,15 +108,15 @@ def _run(options: argparse.Namespace) -> int:
     """run an experiment, or resume it"""
     from mpi4py import MPI
 
-    from app.parallel import together
+    from morrey.app.parallel import together
 
     world = MPI.COMM_WORLD
     options.silent = world.rank > 0
     together.check_launcher()
     with together.all_or_none(world):
-        from app.config.load import load
-        from app.results import terminal
-        from app.runner import execute
+        from morrey.app.config.load import load
+        from morrey.app.report import terminal
+        from morrey.app.runner import execute
 
         experiment = together.on_root(world, lambda: load(options.experiment, options.set))
         folder, summary = execute(experiment, options.out)
@@ -127,8 +127,8 @@ def _run(options: argparse.Namespace) -> int:
 
 def _verify(options: argparse.Namespace) -> int:
     """check a certificate from nothing but that file"""
-    from app.certify.claim import CertificateError
-    from app.certify.verify import verify
+    from morrey.app.certify.verify import verify
+    from morrey.app.errors import CertificateError
 
     try:
         print(verify(options.certificate))
@@ -139,7 +139,7 @@ def _verify(options: argparse.Namespace) -> int:
 
 def _view(options: argparse.Namespace) -> int:
     """show a result's field with pyvista, or write a picture"""
-    from app.results.view import view
+    from morrey.app.report.view import view
 
     if picture := view(options.folder, options.case, options.picture):
         print(picture)
@@ -148,9 +148,9 @@ def _view(options: argparse.Namespace) -> int:
 
 def _list(_options: argparse.Namespace) -> int:
     """list the shipped examples and densities"""
-    from app.config.load import examples
-    from forms.catalogue import CATALOGUE
-    from forms.from_ufl import parameter_defaults
+    from morrey.app.config.load import examples
+    from morrey.forms.catalogue import CATALOGUE
+    from morrey.forms.translation.from_ufl import parameter_defaults
 
     print("Examples (morrey run NAME)")
     for name, path in examples().items():
@@ -164,7 +164,7 @@ def _list(_options: argparse.Namespace) -> int:
 
 def _schema(_options: argparse.Namespace) -> int:
     """print the JSON Schema of experiment files, for editors"""
-    from app.config.keys import json_schema
+    from morrey.app.config.keys import json_schema
 
     print(json.dumps(json_schema(), indent=2))
     return 0

@@ -14,3 +14,7 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """The run cannot go on: a signal, a full disk, a busy folder. What is finished is saved."""
+
+
+class CertificateError(ValueError):
+    """A certificate that proves nothing, and why."""

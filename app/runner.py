@@ -10,17 +10,18 @@ from mpi4py import MPI
 
 import numpy as np
 
-from app.config.experiment import Case, Experiment
-from app.errors import InputError, RunError
-from app.parallel import layout, signals
-from app.parallel.pool import Pool
-from app.parallel.together import TaskError, on_root
-from app.results import folder, records, report
-from app.results.checkpoints import CheckpointFiles
-from app.results.progress import Progress, note
-from app.searching.evidence import Finding
-from app.searching.workspace import Workspace
-from app.studies import (
+from morrey.app.config.experiment import Case, Experiment
+from morrey.app.errors import InputError, RunError
+from morrey.app.fields.workspace import Workspace
+from morrey.app.parallel import layout, signals
+from morrey.app.parallel.pool import Pool
+from morrey.app.parallel.together import TaskError, on_root
+from morrey.app.proving.evidence import Finding
+from morrey.app.report import page
+from morrey.app.report.progress import Progress, note
+from morrey.app.store import folder, records
+from morrey.app.store.checkpoints import CheckpointFiles
+from morrey.app.studies import (
     convergence,
     descent,
     ellipticity,
@@ -190,5 +191,5 @@ def _finish(experiment: Experiment, path: Path, ranks: dict[str, int]) -> record
     )
     if not any(case["error"] for case in cases):
         CheckpointFiles(path).clear()
-    report.write(path, summary, experiment.output.figures)
+    page.write(path, summary, experiment.output.figures)
     return summary

@@ -1,3 +1,3 @@
 """`make bench`: morrey against plain DOLFINx scripts, on one thread each."""
 
-import app  # noqa: F401 (it limits BLAS to one thread, before anything loads it)
+import morrey  # noqa: F401 (it limits BLAS to one thread, before anything loads it)

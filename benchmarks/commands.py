@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import morrey
-from app.config.load import load
 from benchmarks.figure import Figure, require
 from benchmarks.in_process import XI, reference_solve
+from morrey.app.config.load import load
 
 # A child's peak memory would include that of the process it was forked from, so a small one waits.
 _MEASURE = """import resource, subprocess, sys

@@ -12,16 +12,16 @@ import numpy as np
 from petsc4py import PETSc
 
 import morrey
-from app.assembly.fused import FusedAssembler, Patch
-from app.assembly.objectives import Gap
-from app.config.load import load
-from app.searching import fields
-from app.searching.workspace import build_mesh
-from app.solvers.minimiser import Minimiser
 from benchmarks import plain_dolfinx
 from benchmarks.figure import Figure, require
-from meshes import metrics
-from meshes.space import Space
+from morrey.app.assembly.fused import FusedAssembler, Patch
+from morrey.app.assembly.objectives import Gap
+from morrey.app.config.load import load
+from morrey.app.fields import guesses
+from morrey.app.fields.workspace import build_mesh
+from morrey.app.solvers.minimiser import Minimiser
+from morrey.meshes import metrics
+from morrey.meshes.space import Space
 
 XI = np.diag([1, np.sqrt(3)])
 
@@ -46,7 +46,7 @@ def _gap(density: str, xi: np.ndarray, n: int, as_file: bool = False) -> tuple[G
     gap = Gap(
         space, assembler, metrics.riesz_map(space, "h1"), case.density, case.parameters_at(), xi
     )
-    return gap, space.vector(fields.given("sine-bubble", len(xi), mesh))
+    return gap, space.vector(guesses.given("sine-bubble", len(xi), mesh))
 
 
 def _best_time(action: Callable[[], Any], repeats: int = 5) -> float:
@@ -132,7 +132,7 @@ def lbfgs() -> Iterator[Figure]:
     gap, rng = _gap("neo-hookean", 3 * np.eye(2), 16)[0], np.random.default_rng(0)
     arrived = np.zeros(2, dtype=int)
     for _ in range(50):
-        u = gap.space.vector(10 * fields.fourier(rng, 2, gap.space.mesh))
+        u = gap.space.vector(10 * guesses.fourier(rng, 2, gap.space.mesh))
         while gap(u) == np.inf:
             u.scale(0.8)
         arrived += [run(gap, u.copy(), 1e-6 * gap(u))[1] for run in (_ours, _taos)]

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from forms import floats, formula, graph, kinks, matrices
-from forms.graph import Node
+from morrey.forms.backends import floats
+from morrey.forms.features import kinks
+from morrey.forms.language import graph, matrices, parser
+from morrey.forms.language.graph import Node
 
 type Values = Mapping[str, Any]  # a number for each parameter
 
@@ -111,7 +113,7 @@ def _graph(density: Density) -> Node:
         return graph.substitute(_graph(replace(density, framed=False)), dict(entries))
     if density.smooth:
         return kinks.smoothed(_graph(replace(density, smooth=False)))
-    node = formula.parse_density(
+    node = parser.parse_density(
         density.formula, dict(density.let), density.shape, density.parameters
     )
     node = kinks.confined(node, density.sides)

@@ -5,8 +5,8 @@ from typing import Any
 
 import ufl
 
-from forms.density import Density
-from forms.to_ufl import energy
+from morrey.forms.backends.to_ufl import energy
+from morrey.forms.density import Density
 
 
 def jensen_forms(

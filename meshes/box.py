@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from meshes.mesh import Box, Mesh
+from morrey.meshes.mesh import Box, Mesh
 
 COARSEST = 4
 

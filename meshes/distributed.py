@@ -7,7 +7,7 @@ import dolfinx
 import numpy as np
 import ufl
 
-from meshes.space import Space, shares
+from morrey.meshes.space import Space, shares
 
 
 def function_space(space: Space) -> tuple[dolfinx.fem.FunctionSpace, np.ndarray]:

@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from meshes.mesh import Mesh, MeshFile
+from morrey.meshes.mesh import Mesh, MeshFile
 
 _SIMPLEX = {2: "triangle", 3: "tetra"}
 

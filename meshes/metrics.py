@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from petsc4py import PETSc
 
-from meshes.space import Space
-from meshes.transforms import inverse_laplacian
+from morrey.meshes.space import Space
+from morrey.meshes.transforms import inverse_laplacian
 
 type Riesz = Callable[[PETSc.Vec, PETSc.Vec], None]  # (gradient, out); collective
 

@@ -12,7 +12,7 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from meshes.mesh import Mesh
+from morrey.meshes.mesh import Mesh
 
 
 def shares(count: int, ranks: int) -> np.ndarray:

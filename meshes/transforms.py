@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from petsc4py import PETSc
 
-from meshes.space import Space, shares
-from meshes.tridiagonal import Tridiagonal
+from morrey.meshes.space import Space, shares
+from morrey.meshes.tridiagonal import Tridiagonal
 
 # Up to this side, dense matrix products beat FFTs.
 DENSE_LIMIT = 96

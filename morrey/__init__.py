@@ -1,12 +1,16 @@
 """Test whether an energy density is quasiconvex, and prove every violation.
 
-This is the whole public API. The packages `app`, `forms` and `meshes` are internal.
+This is the whole public API. The subpackages `app`, `forms` and `meshes` are internal.
 """
 
-from app import __version__
-from app.api import CaseResult, Field, Results, load, run, verify
-from app.certify.claim import CertificateError
-from app.errors import InputError, RunError
+from morrey.app import threads as _threads
+
+__version__ = "1.0.0"
+
+_threads.limit()
+
+from morrey.app.api import CaseResult, Field, Results, load, run, verify
+from morrey.app.errors import CertificateError, InputError, RunError
 
 __all__ = [
     "CaseResult",

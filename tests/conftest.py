@@ -2,7 +2,7 @@ import importlib
 
 import pytest
 
-import app  # noqa: F401 (it limits BLAS to one thread, before NumPy loads it)
+import morrey  # noqa: F401 (it limits BLAS to one thread, before NumPy loads it)
 
 importlib.import_module("mpi4py.MPI")  # it loads the MPI library, which PETSc cannot find alone
 

@@ -10,14 +10,14 @@ from mpi4py import MPI
 import numpy as np
 
 import morrey
-from app import cli, runner
-from app.config.load import load
-from app.parallel.pool import Pool
-from app.searching.workspace import Workspace
-from forms.catalogue import CATALOGUE
-from meshes import box, metrics
-from meshes.mesh import Box
-from meshes.space import Space, assign, gather
+from morrey.app import cli, runner
+from morrey.app.config.load import load
+from morrey.app.fields.workspace import Workspace
+from morrey.app.parallel.pool import Pool
+from morrey.forms.catalogue import CATALOGUE
+from morrey.meshes import box, metrics
+from morrey.meshes.mesh import Box
+from morrey.meshes.space import Space, assign, gather
 from support import MESHES, NO_FIGURES, SHARED
 
 WORLD = MPI.COMM_WORLD
@@ -95,7 +95,7 @@ def sweep():
 
 
 def fail_on_rank_1():
-    from app.assembly.fused import FusedAssembler
+    from morrey.app.assembly.fused import FusedAssembler
 
     if WORLD.rank == 1:
         FusedAssembler.__call__ = lambda *_: 1 / 0

@@ -58,7 +58,7 @@ def execute(command, cwd=None, status=0, **variables):
 
 
 def command(*arguments, ranks=1):
-    return python("-c", "import sys, app.cli; sys.exit(app.cli.main())", *arguments, ranks=ranks)
+    return python("-m", "morrey", *arguments, ranks=ranks)
 
 
 def write(folder, experiment, name="experiment.yaml"):

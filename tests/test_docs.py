@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 import morrey
-from app.config.keys import KEYS
-from app.config.load import load
-from app.solvers.objective import Stop
-from forms.operations import FUNCTIONS
+from morrey.app.config.keys import KEYS
+from morrey.app.config.load import load
+from morrey.app.solvers.objective import Stop
+from morrey.forms.language.operations import FUNCTIONS
 from support import MPIRUN, ROOT, execute
 
 PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from petsc4py import PETSc
 
-from app.assembly.objectives import Gap, Ratio
-from meshes.space import Space, assign
+from morrey.app.assembly.objectives import Gap, Ratio
+from morrey.meshes.space import Space, assign
 
 
 @dataclass(frozen=True)

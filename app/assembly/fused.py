@@ -3,9 +3,9 @@
 import numpy as np
 from petsc4py import PETSc
 
-from forms import kernels
-from forms.density import Density
-from meshes.space import Prolongation, Space
+from morrey.forms.backends import kernels
+from morrey.forms.density import Density
+from morrey.meshes.space import Prolongation, Space
 
 
 class Patch:

@@ -7,10 +7,10 @@ from typing import Protocol
 import numpy as np
 from petsc4py import PETSc
 
-from forms import kernels
-from forms.density import Density, Values
-from meshes.metrics import Riesz
-from meshes.space import Space, gather
+from morrey.forms.backends import kernels
+from morrey.forms.density import Density, Values
+from morrey.meshes.metrics import Riesz
+from morrey.meshes.space import Space, gather
 
 # A field that has grown this many times past the size of ξ, and still gains, is escaping.
 ESCAPE = 1e6

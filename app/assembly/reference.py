@@ -12,12 +12,12 @@ import numpy as np
 from dolfinx import fem
 from petsc4py import PETSc
 
-from forms import cache
-from forms.density import Density
-from forms.from_ufl import deep_recursion
-from forms.jensen import jensen_forms
-from meshes.distributed import function_space
-from meshes.space import Prolongation, Space
+from morrey.forms.backends import cache
+from morrey.forms.density import Density
+from morrey.forms.jensen import jensen_forms
+from morrey.forms.translation.from_ufl import deep_recursion
+from morrey.meshes.distributed import function_space
+from morrey.meshes.space import Prolongation, Space
 
 
 class Field:

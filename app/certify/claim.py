@@ -8,15 +8,11 @@ from fractions import Fraction
 import numpy as np
 from flint import arb, ctx, fmpq
 
-from forms import exact, graph, matrices
-from forms.density import Density
+from morrey.forms.density import Density
+from morrey.forms.language import exact, graph, matrices
 
 PRECISIONS = (128, 512, 2048)  # in bits; each is tried until the gap's sign is known
 _CHUNK = 4096  # cells at a time, which bounds the memory
-
-
-class CertificateError(ValueError):
-    """A certificate that proves nothing, and why."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,17 +2,17 @@
 
 import json
 import re
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpz
 
-from app.certify.claim import CertificateError, Claim, Triangulation
-from forms import exact, formula
-from forms.density import Density
-from forms.tokens import FormulaError
+from morrey.app.certify.claim import Claim, Triangulation
+from morrey.app.errors import CertificateError
+from morrey.forms.density import Density
+from morrey.forms.language import exact, parser
+from morrey.forms.language.tokens import FormulaError
 
 FORMAT = 1
 MAX_BYTES = 2**31
@@ -98,7 +98,7 @@ def _density(content: dict[str, Any], parameters: tuple[str, ...]) -> Density:
         1 <= shape[0] <= 4 and shape[1] in (2, 3)
     ):
         raise CertificateError("'shape' must be [m, d] with m from 1 to 4, and d = 2 or 3")
-    if not all(map(formula.is_free_name, parameters)):
+    if not all(map(parser.is_free_name, parameters)):
         raise CertificateError("a parameter has a reserved name, or one that is not a name")
     parts = tuple((name, _get(let, name, str)) for name in let)
     density = Density(_get(content, "formula", str), (shape[0], shape[1]), parameters, parts)
@@ -150,8 +150,3 @@ def _rational(text: Any, key: str) -> fmpq:
     if not (isinstance(text, str) and (match := _RATIONAL.fullmatch(text))):
         raise CertificateError(f'{key!r} must hold rationals as text, such as "-12/5"')
     return fmpq(fmpz(match[1]), fmpz(match[2] or 1))
-
-
-def decimal(value: float) -> Fraction:
-    """The shortest decimal that reads back as this double."""
-    return Fraction(repr(float(value)))

@@ -10,8 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.certify.claim import CertificateError, Triangulation
-from forms import matrices
+from morrey.app.certify.claim import Triangulation
+from morrey.app.errors import CertificateError
+from morrey.forms.language import matrices
 
 MAX_DENOMINATOR_BITS = 8192
 

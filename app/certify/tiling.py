@@ -10,9 +10,10 @@ import math
 
 import numpy as np
 
-from app.certify import overlap
-from app.certify.claim import CertificateError, Claim, Triangulation
-from forms import exact, matrices
+from morrey.app.certify import overlap
+from morrey.app.certify.claim import Claim, Triangulation
+from morrey.app.errors import CertificateError
+from morrey.forms.language import exact, matrices
 
 
 def check_admissible(claim: Claim) -> None:

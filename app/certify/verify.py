@@ -4,11 +4,11 @@ from pathlib import Path
 
 from flint import arb, ctx, fmpq
 
-from app.certify import document
-from app.certify.claim import CertificateError, Claim, jensen_gap
-from app.certify.tiling import check_admissible
-from app.errors import InputError
-from forms import exact
+from morrey.app.certify import document
+from morrey.app.certify.claim import Claim, jensen_gap
+from morrey.app.certify.tiling import check_admissible
+from morrey.app.errors import CertificateError, InputError
+from morrey.forms.language import exact
 
 
 def verify(path: Path) -> str:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from app.config.experiment import RandomXi, Span
-from app.config.values import xi_shapes
-from forms.catalogue import CATALOGUE
-from forms.density import Density
-from forms.formula import parse_scalar
+from morrey.app.config.experiment import RandomXi, Span
+from morrey.app.config.values import xi_shapes
+from morrey.forms.catalogue import CATALOGUE
+from morrey.forms.density import Density
+from morrey.forms.language.parser import parse_scalar
 
 type Settings = Mapping[str, Any]
 type Conflicts = Iterator[tuple[str, str]]  # a key, and what is wrong with it

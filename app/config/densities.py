@@ -8,13 +8,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from app.config import values
-from app.config.tree import Entry, Invalid, from_python
-from forms.catalogue import CATALOGUE
-from forms.density import Density
-from forms.formula import is_free_name, suggestion
-from forms.from_ufl import from_function, parameter_defaults
-from forms.tokens import NAME, FormulaError, plain
+from morrey.app.config import values
+from morrey.app.config.tree import Entry, Invalid, from_python
+from morrey.forms.catalogue import CATALOGUE
+from morrey.forms.density import Density
+from morrey.forms.language.parser import is_free_name, suggestion
+from morrey.forms.language.tokens import NAME, FormulaError, plain
+from morrey.forms.translation.from_ufl import from_function, parameter_defaults
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,16 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from app.config import memory
-from app.config.experiment import Case, RandomXi, Search, Solver, Span, Xi
-from app.config.plan import Plan
-from app.config.values import XiPath
-from forms import floats, sampling
-from forms.density import Density
-from forms.formula import parse_scalar
-from forms.from_ufl import agrees_with_numbers
-from meshes import box, files
-from meshes.mesh import Box, MeshFile, MeshSpec
+from morrey.app.config import memory
+from morrey.app.config.experiment import Case, RandomXi, Search, Solver, Span, Xi
+from morrey.app.config.plan import Plan
+from morrey.app.config.values import XiPath
+from morrey.forms.backends import floats
+from morrey.forms.density import Density
+from morrey.forms.features import sampling
+from morrey.forms.language.parser import parse_scalar
+from morrey.forms.translation.from_ufl import agrees_with_numbers
+from morrey.meshes import box, files
+from morrey.meshes.mesh import Box, MeshFile, MeshSpec
 
 
 def _axes(plan: Plan) -> dict[str, list[Any]]:

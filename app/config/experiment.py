@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal
 
-from forms.density import Density
-from meshes.mesh import MeshSpec
+from morrey.forms.density import Density
+from morrey.meshes.mesh import MeshSpec
 
 type Matrix = tuple[tuple[Fraction, ...], ...]
 

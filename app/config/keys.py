@@ -5,18 +5,17 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
-from app.certify.claim import CertificateError
-from app.certify.prove import triangulation
-from app.certify.tiling import check_tiling
-from app.config import densities, values
-from app.config.tree import Entry, Invalid
-from app.config.values import Reader
-from forms.catalogue import CATALOGUE
-from forms.formula import parse_scalar
-from forms.tokens import FormulaError, plain
-from meshes import files
-from meshes.mesh import MeshFile
-from meshes.starts import NAMED_STARTS
+from morrey.app.config import densities, values
+from morrey.app.config.tree import Entry, Invalid
+from morrey.app.config.values import Reader
+from morrey.app.errors import CertificateError
+from morrey.app.proving.rounding import check_mesh
+from morrey.forms.catalogue import CATALOGUE
+from morrey.forms.language.parser import parse_scalar
+from morrey.forms.language.tokens import FormulaError, plain
+from morrey.meshes import files
+from morrey.meshes.mesh import MeshFile
+from morrey.meshes.starts import NAMED_STARTS
 
 SECTIONS = ("mesh", "solver", "search", "output", "parallel", "parameters")
 WHOLE_RUN = ("output.", "parallel.", "cases")  # these cannot differ between cases
@@ -64,7 +63,7 @@ def _file(entry: Entry) -> MeshFile:
 
 @functools.lru_cache(maxsize=16)
 def _tiling(mesh: MeshFile) -> MeshFile:
-    check_tiling(triangulation(files.read(mesh.path)))
+    check_mesh(files.read(mesh.path))
     return mesh
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from app.config import text, tree, values
-from app.config.keys import KEYS, SECTIONS, WHOLE_RUN
-from app.config.tree import Entry
-from app.errors import InputError
-from forms.formula import suggestion
-from forms.tokens import plain
+from morrey.app.config import text, tree, values
+from morrey.app.config.keys import KEYS, SECTIONS, WHOLE_RUN
+from morrey.app.config.tree import Entry
+from morrey.app.errors import InputError
+from morrey.forms.language.parser import suggestion
+from morrey.forms.language.tokens import plain
 
 type Layer = dict[str, Entry]
 type Setting = tuple[list[str], Entry]  # the parts of a dotted key, and its value

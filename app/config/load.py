@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from app.config import expansion, layers, plan, text, tree, values
-from app.config.experiment import Case, Experiment, Output
-from app.config.tree import Entry
-from app.errors import InputError
-from forms.formula import suggestion
-from meshes.mesh import MeshFile
+from morrey.app.config import expansion, layers, plan, text, tree, values
+from morrey.app.config.experiment import Case, Experiment, Output
+from morrey.app.config.tree import Entry
+from morrey.app.errors import InputError
+from morrey.forms.language.parser import suggestion
+from morrey.meshes.mesh import MeshFile
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 DEFAULT = "tour"

@@ -6,7 +6,7 @@ import os
 import resource
 from pathlib import Path
 
-from meshes.mesh import MeshSpec
+from morrey.meshes.mesh import MeshSpec
 
 MAX_CELLS = 500_000_000  # DOLFINx and our kernel number a cell's nodes with 32 bits
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from app.config import densities, values
-from app.config.conflicts import conflicts
-from app.config.keys import KEYS, PARAMETER
-from app.config.layers import Layer
-from app.config.tree import Entry, Invalid
-from app.config.values import XiPath
-from forms.density import Density
+from morrey.app.config import densities, values
+from morrey.app.config.conflicts import conflicts
+from morrey.app.config.keys import KEYS, PARAMETER
+from morrey.app.config.layers import Layer
+from morrey.app.config.tree import Entry, Invalid
+from morrey.app.config.values import XiPath
+from morrey.forms.density import Density
 
 SEARCHING = ("search", "threshold", "envelope")
 RUN_DEFAULTS = {

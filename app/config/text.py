@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from app.errors import InputError
+from morrey.app.errors import InputError
 
 MAX_BYTES = 4 * 2**20
 

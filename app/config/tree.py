@@ -15,7 +15,7 @@ import numpy as np
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
-from app.errors import InputError
+from morrey.app.errors import InputError
 
 MAX_NESTING = 30
 MAX_ENTRIES = 2_000_000  # with aliases expanded

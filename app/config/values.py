@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from app.certify.document import decimal
-from app.certify.prove import Rounded
-from app.config.experiment import Matrix, RandomXi, Span
-from app.config.tree import Entry, Invalid, repeated
-from forms import exact
-from forms.formula import parse_scalar, suggestion
-from forms.tokens import FormulaError, plain
+from morrey.app.config.experiment import Matrix, RandomXi, Span
+from morrey.app.config.tree import Entry, Invalid, repeated
+from morrey.forms.language import exact
+from morrey.forms.language.parser import parse_scalar, suggestion
+from morrey.forms.language.tokens import FormulaError, plain
+from morrey.forms.numbers import Rounded, decimal
 
 MAX_CASES = 100_000
 MAX_NAME = 200

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from app.config import memory
-from app.config.experiment import Case
+from morrey.app.config import memory
+from morrey.app.config.experiment import Case
 
 # With fewer cells than this for each rank, messages cost more than sharing saves.
 CELLS_PER_RANK = 20_000

@@ -8,8 +8,8 @@ from mpi4py import MPI
 
 import numpy as np
 
-from app.errors import RunError
-from app.parallel.together import abort, portable, wait
+from morrey.app.errors import RunError
+from morrey.app.parallel.together import abort, portable, wait
 
 AGREEMENT_SECONDS = 3.0
 

@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from mpi4py import MPI
 
-from app.errors import InputError, RunError
+from morrey.app.errors import InputError, RunError
 
 
 def check_launcher() -> None:

@@ -3,7 +3,7 @@
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
-from meshes.metrics import use_cholesky
+from morrey.meshes.metrics import use_cholesky
 
 
 def lowest_mode(K: PETSc.Mat, M: PETSc.Mat, below: float, guess: PETSc.Vec) -> PETSc.Vec | None:

@@ -6,10 +6,10 @@ from typing import Any
 
 from petsc4py import PETSc
 
-from app.solvers import line_search
-from app.solvers.lbfgs import Memory
-from app.solvers.line_search import Line, Sample
-from app.solvers.objective import Objective, Point, Stop
+from morrey.app.solvers import line_search
+from morrey.app.solvers.lbfgs import Memory
+from morrey.app.solvers.line_search import Line, Sample
+from morrey.app.solvers.objective import Objective, Point, Stop
 
 type Curvature = Callable[[PETSc.Vec, PETSc.Vec], float]  # along a direction, at u
 

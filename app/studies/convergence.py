@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
-from app.config.experiment import Case
+from morrey.app.config.experiment import Case
 
 
 def extrapolate(thresholds: dict[int, float]) -> tuple[float, float] | None:

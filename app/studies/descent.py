@@ -5,11 +5,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from app.config.experiment import Case, RandomXi
-from app.searching import fields
-from app.searching.evidence import Finding, State, history_columns
-from app.searching.solve import Tolerance, solve
-from app.searching.workspace import Workspace
+from morrey.app.config.experiment import Case, RandomXi
+from morrey.app.fields import guesses
+from morrey.app.fields.solve import Tolerance, solve
+from morrey.app.fields.workspace import Workspace
+from morrey.app.proving.evidence import Finding, State, history_columns
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def run(case: Case, work: Workspace) -> Finding:
     )
     space = gap.space
     with work.untimed():
-        u = space.vector(fields.given(case.start, space.components, space.mesh))
+        u = space.vector(guesses.given(case.start, space.components, space.mesh))
 
     def move(step: int) -> None:
         gap.reset(schedule.xi(step), schedule.parameters(step))

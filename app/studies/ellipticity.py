@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from app.certify.prove import Proof
-from app.config.experiment import Case
-from app.searching import legendre, rank_one
-from app.searching.bracket import Bracket
-from app.searching.evidence import Finding, State, proved_finding
-from app.searching.legendre import Mode
-from app.searching.probe import Probe
-from app.searching.workspace import Workspace, build_mesh
-from forms import curvature
+from morrey.app.config.experiment import Case
+from morrey.app.fields.workspace import Workspace, build_mesh
+from morrey.app.pointwise import legendre
+from morrey.app.pointwise.bracket import Bracket
+from morrey.app.pointwise.legendre import Mode
+from morrey.app.pointwise.probe import Probe
+from morrey.app.proving import rank_one
+from morrey.app.proving.evidence import Finding, State, proved_finding
+from morrey.app.proving.rounding import Proof
+from morrey.forms.features import curvature
 
 ANGLES = 90
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.config.experiment import Case
-from app.searching import multistart
-from app.searching.evidence import Finding
-from app.searching.relaxation import Field
-from app.searching.workspace import Workspace
-from app.studies import search
-from forms.catalogue import CATALOGUE
+from morrey.app.config.experiment import Case
+from morrey.app.fields import multistart
+from morrey.app.fields.relaxation import Field
+from morrey.app.fields.workspace import Workspace
+from morrey.app.proving.evidence import Finding
+from morrey.app.studies import search
+from morrey.forms.catalogue import CATALOGUE
 
 
 def run(case: Case, work: Workspace) -> Finding:

@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from app.config.experiment import Case
-from app.searching import fields
-from app.searching.evidence import Finding, State
-from app.searching.solve import is_snapshot
-from app.searching.workspace import Workspace
-from app.solvers.objective import Stop
-from app.studies.descent import Schedule
-from forms import kernels
-from forms.density import Density, Values
-from meshes.mesh import Box
-from meshes.space import assign
+from morrey.app.config.experiment import Case
+from morrey.app.fields import guesses
+from morrey.app.fields.solve import is_snapshot
+from morrey.app.fields.workspace import Workspace
+from morrey.app.proving.evidence import Finding, State
+from morrey.app.solvers.objective import Stop
+from morrey.app.studies.descent import Schedule
+from morrey.forms.backends import kernels
+from morrey.forms.density import Density, Values
+from morrey.meshes.mesh import Box
+from morrey.meshes.space import assign
 
 FIRST_STEPS = (0.001, 0.002)
 STEP_TOLERANCE = 1e-6
@@ -37,7 +37,7 @@ class Grid:
         ticks = np.arange(-1, self.n + 2) / self.n
         points = np.stack(np.meshgrid(ticks, ticks), axis=-1)
         # A stencil that reaches outside the square takes the start formula's value there.
-        self.padded = fields.at_points(case.start, case.density.shape[0], points)
+        self.padded = guesses.at_points(case.start, case.density.shape[0], points)
         self.interior = np.pad(
             np.ones((self.n - 1, self.n - 1, 1), dtype=bool), ((1, 1), (1, 1), (0, 0))
         )

@@ -6,11 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.certify.prove import Proof
-from app.config.experiment import Case
-from app.parallel.together import on_root
-from app.searching import legendre, multistart, rank_one, stability
-from app.searching.evidence import (
+from morrey.app.config.experiment import Case
+from morrey.app.fields import multistart, second_variation
+from morrey.app.fields.relaxation import Candidate, Field, Problem
+from morrey.app.fields.workspace import Workspace
+from morrey.app.parallel.together import on_root
+from morrey.app.pointwise import legendre
+from morrey.app.pointwise.probe import Probe
+from morrey.app.proving import rank_one
+from morrey.app.proving.evidence import (
     Finding,
     State,
     history_columns,
@@ -19,10 +23,8 @@ from app.searching.evidence import (
     prove_state,
     proved_finding,
 )
-from app.searching.probe import Probe
-from app.searching.relaxation import Candidate, Field, Problem
-from app.searching.workspace import Workspace
-from app.solvers.objective import Stop
+from morrey.app.proving.rounding import Proof
+from morrey.app.solvers.objective import Stop
 
 # A laminate on a box of its own replaces the mesh's field only if its gap is this many times lower.
 # An envelope is wanted for its value, not for its field.
@@ -107,9 +109,11 @@ def _small_field(work: Workspace, problem: Problem, xi: np.ndarray) -> tuple[Sta
         if multistart.mode_mesh(spec) != spec:
             continue
         if chart:
-            mode = stability.softest_anywhere(work, spec, case.density, values, chart, case.seed)
+            mode = second_variation.softest_anywhere(
+                work, spec, case.density, values, chart, case.seed
+            )
         else:
-            mode = stability.softest_mode(work, spec, case.density, values, xi)
+            mode = second_variation.softest_mode(work, spec, case.density, values, xi)
         if mode and mode.unstable:
             with work.untimed():
                 state = State(spec, case.parameters_at(), mode.xi, *mode.vectors)

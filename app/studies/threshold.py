@@ -10,12 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from app.assembly.objectives import ESCAPE
-from app.certify.prove import Proof
-from app.config.experiment import Case
-from app.searching import legendre, multistart, rank_one, stability
-from app.searching.bracket import Bracket
-from app.searching.evidence import (
+from morrey.app.assembly.objectives import ESCAPE
+from morrey.app.config.experiment import Case
+from morrey.app.fields import multistart, second_variation
+from morrey.app.fields.relaxation import CAREFUL, ROUGH, Candidate, Field, Problem, Relaxation
+from morrey.app.fields.workspace import Workspace
+from morrey.app.pointwise import legendre
+from morrey.app.pointwise.bracket import Bracket
+from morrey.app.pointwise.legendre import Mode
+from morrey.app.pointwise.probe import Probe
+from morrey.app.proving import rank_one
+from morrey.app.proving.evidence import (
     Finding,
     State,
     history_columns,
@@ -23,15 +28,12 @@ from app.searching.evidence import (
     prove_state,
     proved_finding,
 )
-from app.searching.legendre import Mode
-from app.searching.probe import Probe
-from app.searching.relaxation import CAREFUL, ROUGH, Candidate, Field, Problem, Relaxation
-from app.searching.workspace import Workspace
-from app.solvers.objective import Stop
-from app.studies import search
-from forms import graph
-from forms.density import Values
-from meshes.mesh import MeshSpec
+from morrey.app.proving.rounding import Proof
+from morrey.app.solvers.objective import Stop
+from morrey.app.studies import search
+from morrey.forms.density import Values
+from morrey.forms.language import graph
+from morrey.meshes.mesh import MeshSpec
 
 ROUNDS = 5
 PUSHED = 4  # fields from each search
@@ -132,14 +134,16 @@ def _instability(work: Workspace, task: tuple[Problem, MeshSpec]) -> _Lead | Non
 
     def anywhere(values: Values) -> Mode | None:
         if chart:
-            return stability.softest_anywhere(work, spec, case.density, values, chart, case.seed)
-        return stability.softest_mode(
+            return second_variation.softest_anywhere(
+                work, spec, case.density, values, chart, case.seed
+            )
+        return second_variation.softest_mode(
             work, spec, case.density, values, np.array(case.xi, dtype=float)
         )
 
     def follow(values: Values, mode: Mode) -> Mode | None:
         return (
-            stability.soften(work, spec, case.density, values, chart, mode.xi)
+            second_variation.soften(work, spec, case.density, values, chart, mode.xi)
             if chart
             else anywhere(values)
         )

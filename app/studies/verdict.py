@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from app.certify.prove import Proof
-from app.config.experiment import Case
-from app.parallel.together import on_root
-from app.searching import rank_one
-from app.searching.evidence import (
+from morrey.app.config.experiment import Case
+from morrey.app.fields.workspace import Workspace
+from morrey.app.parallel.together import on_root
+from morrey.app.proving import rank_one
+from morrey.app.proving.evidence import (
     Finding,
     off_the_edge,
     prove_state,
     rounding_noise,
     some_gradients,
 )
-from app.searching.workspace import Workspace
-from meshes.mesh import Box, Mesh
+from morrey.app.proving.rounding import Proof
+from morrey.meshes.mesh import Box, Mesh
 
 # A gap within rounding error of zero is settled exactly too, where that is cheap.
 SETTLED_CELLS = 2**16

@@ -1,0 +1,1 @@
+"""Searches over P1 fields: solves, starts, refinement and the second variation."""

@@ -1,0 +1,1 @@
+"""Searches with no mesh: the Legendre–Hadamard form, kinks and laminates."""

@@ -1,0 +1,202 @@
+"""The Legendre–Hadamard form D²f(F)[a⊗b, a⊗b], and its least value for unit a and b."""
+
+import contextlib
+import functools
+import itertools
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from morrey.app.assembly.extended import Chart
+from morrey.app.config.experiment import Case
+from morrey.forms.density import Density, Values
+from morrey.forms.features import curvature, sampling
+
+SAMPLES = 1500
+DOUBT = 1e-12  # how far a value can be off, relative to the size of the Hessian
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A small perturbation of ξ. Its second variation is `D²f(ξ) : moment`."""
+
+    value: float
+    size: float  # of D²f(ξ), to judge the value by
+    xi: np.ndarray
+    moment: np.ndarray  # the mean of ∇φ ⊗ ∇φ, with trace 1
+    vectors: tuple[np.ndarray, ...]  # (a, b) for a plane wave, or (φ,) on a mesh
+    step: float | None = None  # if given, `value` is a second difference with this step
+
+    @property
+    def unstable(self) -> bool:
+        return self.value < -1e-13 * self.size
+
+    @property
+    def stable(self) -> bool:
+        """A mode that is neither is within rounding error of neutral."""
+        return self.value >= 1e-13 * self.size
+
+    @property
+    def bound(self) -> float:
+        """The value at worst. Ranking by this keeps rounding error next to a pole from winning."""
+        return self.value + DOUBT * self.size
+
+    def bend(self, density: Density, values: Values) -> float:
+        return float(np.vdot(curvature.hessian(density, self.xi, values), self.moment))
+
+    def sensitivity(self, density: Density, values: Values) -> np.ndarray:
+        """The derivative of `bend` in ξ. At a least value, that is the least value's derivative."""
+        h = 3e-6 * (float(np.linalg.norm(self.xi)) or 1.0)
+        steps = h * np.eye(self.xi.size).reshape(-1, *self.xi.shape)
+        ahead, behind = curvature.hessian(density, self.xi + np.array([steps, -steps]), values)
+        return (np.tensordot(ahead - behind, self.moment, 4) / (2 * h)).reshape(self.xi.shape)
+
+
+def along(
+    a: np.ndarray,
+    b: np.ndarray,
+    xi: np.ndarray,
+    value: float,
+    size: float,
+    step: float | None = None,
+) -> Mode:
+    """The mode whose gradient is a⊗b."""
+    direction = np.outer(a, b)
+    return Mode(value, size, xi, np.multiply.outer(direction, direction), (a, b), step)
+
+
+def wave(A: np.ndarray, xi: np.ndarray, b: np.ndarray) -> Mode:
+    """The softest plane wave with the unit normal b."""
+    eigenvalues, eigenvectors = np.linalg.eigh(np.einsum("ijkl,j,l->ik", A, b, b))
+    return along(eigenvectors[:, 0], b, xi, float(eigenvalues[0]), float(np.abs(A).max()))
+
+
+def by_normal(A: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """The least eigenvalue of the acoustic tensor, with the axes (…, normal)."""
+    m, d = A.shape[-2:]
+    pairs = (normals[:, :, None] * normals[:, None, :]).reshape(-1, d * d)
+    acoustic = pairs @ np.moveaxis(A, (-3, -1), (-4, -3)).reshape(*A.shape[:-4], d * d, m * m)
+    return np.asarray(np.linalg.eigvalsh(acoustic.reshape(*acoustic.shape[:-1], m, m))[..., 0])
+
+
+@functools.cache
+def spread_normals(d: int) -> np.ndarray:
+    """Unit normals about ten (2D) or eighteen (3D) degrees apart, one of each pair ±b."""
+    if d == 2:
+        return on_circle(np.arange(20) * np.pi / 20)
+    heights = np.arange(64) / 64
+    around = on_circle(np.arange(64) * np.pi * (3 - np.sqrt(5))) * np.sqrt(1 - heights**2)[:, None]
+    return np.vstack([np.eye(3), np.column_stack([around, heights])])
+
+
+def on_circle(angles: np.ndarray) -> np.ndarray:
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def softest_wave(density: Density, values: Values, xi: np.ndarray) -> Mode | None:
+    """The global minimum at one ξ, by pattern searches from all over the sphere of normals."""
+    A, d = curvature.hessian(density, xi, values), density.shape[1]
+    if not np.isfinite(A).all():
+        return None
+    normals, step = spread_normals(d), 0.2
+    moves = np.array(list(itertools.product((0, -1, 1), repeat=d - 1)))
+    for keep in [16] * 3 + [6] * 7 + [2] * 26:
+        tangents = np.linalg.svd(normals[:, None, :])[2][:, 1:]
+        trials = normals[:, None] + step * moves @ tangents
+        trials /= np.linalg.norm(trials, axis=2, keepdims=True)
+        least = by_normal(A, trials.reshape(-1, d)).reshape(len(normals), -1)
+        order = np.argsort(least.min(axis=1), kind="stable")[:keep]
+        normals, step = trials[order, least.argmin(axis=1)[order]], 0.62 * step
+    return wave(A, xi, normals[0])
+
+
+def promising(
+    density: Density, values: Values, F: np.ndarray, normals: np.ndarray, count: int
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The pairs (F, b) that look softest, in absolute terms and for the stiffness there."""
+    A = curvature.hessian(density, F, values)
+    usable = np.isfinite(A).all(axis=(1, 2, 3, 4)) & np.isfinite(density(F, values))
+    F, A = F[usable], A[usable]
+    least = by_normal(A, normals)
+    relative = least.min(axis=1) / (np.abs(A).max(axis=(1, 2, 3, 4)) + 1e-300)
+    ranked = np.column_stack([np.argsort(x, kind="stable") for x in (relative, least.min(axis=1))])
+    return [(F[k], normals[least[k].argmin()]) for k in list(dict.fromkeys(ranked.flat))[:count]]
+
+
+def samples(density: Density, chart: Chart, rng: np.random.Generator) -> np.ndarray:
+    F = sampling.scattered(rng, SAMPLES, density.shape, chart.radius)
+    sizes = sampling.norms(F)
+    return np.asarray(F[sizes > 0] / sizes[sizes > 0, None, None] if chart.sphere else F)
+
+
+def soften(
+    density: Density,
+    values: Values,
+    chart: Chart,
+    xi: np.ndarray,
+    mode_at: Callable[[np.ndarray, np.ndarray], tuple[Mode, np.ndarray] | None],
+    extra: np.ndarray,
+    evaluations: int,
+) -> Mode | None:
+    """Minimise a mode's value over ξ and some extra variables, by BFGS.
+
+    `mode_at(ξ, extra)` gives the mode, and its value's gradient in the extra variables.
+    """
+    from scipy.optimize import minimize  # slow to import, and a descent never needs it
+
+    met: list[Mode] = []
+    unit = float(np.linalg.norm(xi)) or 1.0
+
+    def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
+        v = unit * x[: xi.size].reshape(xi.shape)
+        found = mode_at(chart.xi(v), x[xi.size :])
+        slope = found[0].sensitivity(density, values) if found else np.nan * v
+        if not (found and np.isfinite(slope).all() and np.isfinite(density(found[0].xi, values))):
+            return 1e3, np.zeros_like(x)
+        met.append(found[0])
+        if len(met) >= evaluations:
+            raise StopIteration
+        size = met[0].size or 1.0
+        return found[0].value / size, np.append(unit * chart.pull_back(v, slope), found[1]) / size
+
+    start = np.append(chart.coordinates(xi) / unit, extra)
+    with contextlib.suppress(StopIteration), warnings.catch_warnings(action="ignore"):
+        minimize(
+            objective,
+            start,
+            jac=True,
+            method="BFGS",
+            options={"gtol": 1e-9, "maxiter": evaluations},
+        )
+    return lowest(met)
+
+
+def soften_wave(
+    density: Density, values: Values, chart: Chart, xi: np.ndarray, b: np.ndarray, turn: bool
+) -> Mode | None:
+    """A local minimum over F, and if `turn` over the normal too."""
+
+    def mode_at(F: np.ndarray, extra: np.ndarray) -> tuple[Mode, np.ndarray] | None:
+        A, length = curvature.hessian(density, F, values), np.linalg.norm(extra if turn else b)
+        if not np.isfinite(A).all():
+            return None
+        mode = wave(A, F, (extra if turn else b) / length)
+        a, normal = mode.vectors
+        slope = 2 * (np.einsum("ijkl,i,k,l->j", A, a, a, normal) - mode.value * normal) / length
+        return mode, slope[: len(extra)]
+
+    return soften(density, values, chart, xi, mode_at, b if turn else b[:0], 150)
+
+
+def lowest(modes: Iterable[Mode | None]) -> Mode | None:
+    return min(filter(None, modes), key=lambda mode: mode.bound, default=None)
+
+
+def chart_for(case: Case) -> Chart | None:
+    """The coordinates for a case's ξ, if it is free."""
+    if case.xi != "free":
+        return None
+    ends = case.parameters_at(0), case.parameters_at(1)
+    return Chart(case.search.radius, all(sampling.homogeneous(case.density, end) for end in ends))

@@ -1,0 +1,1 @@
+"""Finds proofs, and rounds them to exact numbers. Nothing here is trusted."""

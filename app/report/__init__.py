@@ -1,0 +1,1 @@
+"""How results are shown: the terminal, figures, the HTML page and the viewer."""

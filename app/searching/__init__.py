@@ -1,1 +1,0 @@
-"""The machinery that the studies share: solves, starts, stability analysis and evidence."""

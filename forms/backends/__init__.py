@@ -1,0 +1,1 @@
+"""A graph as something that runs in floating point: UFL, C or NumPy."""

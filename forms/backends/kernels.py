@@ -1,0 +1,163 @@
+"""C code for a density and UFL's derivatives of it, compiled once for each expression and CPU."""
+
+import ctypes
+import functools
+import hashlib
+import os
+import shlex
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from morrey.forms.backends import cache
+from morrey.forms.density import Density, Values
+from morrey.forms.language import graph, matrices
+from morrey.forms.language.graph import Node
+
+# No -ffast-math: NaN must survive, since it marks a field outside the density's domain.
+_FLAGS = "-O2 -fopenmp-simd -fno-math-errno -fno-trapping-math -ffp-contract=fast -fPIC -shared"
+# These are tried in turn. GCC's kernel is as fast as with -O3, and compiles in half the time.
+_TUNINGS = ("-march=native -ftree-vectorize -fvect-cost-model=dynamic", "-march=native", "")
+
+_PRELUDE = r"""
+#include <math.h>
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 16")
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+/* glibc has vector versions of these, but declares them only under -ffast-math. */
+#define VECTOR __attribute__((simd("notinbranch")))
+VECTOR double log(double); VECTOR double exp(double); VECTOR double pow(double, double);
+#endif
+INLINE double whole_power(double x, int n)
+{
+    double result = n & 1 ? x : 1;
+    UNROLL for (int bit = 1; bit < 10; bit++) { x *= x; if (n >> bit & 1) result *= x; }
+    return result;
+}
+"""
+
+_POINTWISE = """
+void pointwise(long count, const double *F, const double *p, double *out)
+{
+    for (long k = 0; k < count; k++) evaluate(F + k * M * D, p, out + k * OUTPUTS);
+}
+"""
+
+_OPERATORS = {"add": "{} + {}", "mul": "{} * {}", "div": "{} / {}", "neg": "-{}", "abs": "fabs({})"}
+
+
+class CompileError(RuntimeError):
+    """The C compiler is missing, or refused the code."""
+
+
+@functools.lru_cache(maxsize=64)
+def fused(density: Density) -> Callable[..., float]:
+    """The function `fused` of fused.c."""
+    function = _library(density, order=1).fused
+    function.restype = ctypes.c_double
+    long, pointer = ctypes.c_long, ctypes.c_void_p
+    function.argtypes = [long, ctypes.c_int, pointer, pointer, long, pointer, pointer, pointer]
+    return function
+
+
+def hessian(density: Density, F: np.ndarray, values: Values) -> np.ndarray:
+    """D²f at an array of matrices, with the axes (..., i, j, k, l)."""
+    F = np.ascontiguousarray(F, dtype=float)
+    inputs = np.array([values[name] for name in density.inputs], dtype=float)
+    out = np.empty(F.shape + density.shape)
+    count = F.size // (density.shape[0] * density.shape[1])
+    hessian_kernel(density)(count, F.ctypes.data, inputs.ctypes.data, out.ctypes.data)
+    return out
+
+
+@functools.lru_cache(maxsize=64)
+def hessian_kernel(density: Density) -> Callable[..., None]:
+    function = _library(density, order=2).pointwise
+    function.restype = None
+    function.argtypes = [ctypes.c_long, *[ctypes.c_void_p] * 3]
+    return function
+
+
+def _library(density: Density, order: int) -> ctypes.CDLL:
+    compiler = os.environ.get("CC") or "cc"
+    key = (density.graph.digest, density.shape, density.inputs, order, compiler, _generator())
+    name = hashlib.sha256(repr((key, cache.processor())).encode()).hexdigest()[:32]
+    path = cache.directory() / "kernels" / f"{name}.so"
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        with cache.exclusive(path.with_suffix(".lock")):
+            if not path.exists():
+                _compile(compiler, _source(density, order), path)
+    return ctypes.CDLL(str(path))
+
+
+@functools.cache
+def _generator() -> str:
+    """A digest of the code that writes kernels, so that a new version never loads old ones."""
+    forms = Path(__file__).parents[1]
+    sources = sorted(path for path in forms.rglob("*") if path.suffix in (".py", ".c"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+def _compile(compiler: str, source: str, path: Path) -> None:
+    partial = path.with_suffix(f".{os.getpid()}.part")
+    for tuning in _TUNINGS:
+        command = [*shlex.split(compiler), *f"{_FLAGS} {tuning} -x c - -lm".split()]
+        try:
+            # In a session of its own, Ctrl-C does not turn a compile into a failed case.
+            run = subprocess.run(
+                [*command, "-o", str(partial)],
+                input=source,
+                text=True,
+                capture_output=True,
+                start_new_session=True,
+            )
+        except FileNotFoundError:
+            raise CompileError(f"no C compiler {compiler!r}: install gcc, or set CC") from None
+        if run.returncode == 0:
+            partial.replace(path)
+            return
+    raise CompileError(f"{compiler} could not compile the density: {run.stderr.strip()[-500:]}")
+
+
+def _source(density: Density, order: int) -> str:
+    from morrey.forms.translation.from_ufl import (
+        derivatives,  # UFL is slow to import, and a cache hit needs none
+    )
+
+    outputs = derivatives(density, order)
+    m, d = density.shape
+    sizes = {"M": m, "D": d, "INPUTS": len(density.inputs), "OUTPUTS": len(outputs)}
+    defines = "".join(f"#define {name} {size}\n" for name, size in sizes.items())
+    driver = Path(__file__).with_name("fused.c").read_text() if order == 1 else _POINTWISE
+    return _PRELUDE + defines + _evaluate_function(density, outputs) + driver
+
+
+def _evaluate_function(density: Density, outputs: list[Node]) -> str:
+    inputs = {name: f"F[{k}]" for k, name in enumerate(matrices.entry_names(density.shape))}
+    inputs |= {name: f"p[{k}]" for k, name in enumerate(density.inputs)}
+    lines: list[str] = []
+
+    def visit(node: Node, args: list[str]) -> str:
+        if node.number is not None or node.op == "outside":
+            finite = node.number is not None and np.isfinite(node.number)
+            return f"({node.number!r})" if finite else "NAN"
+        if node.op == "var":
+            code = inputs[node.leaf]
+        elif node.op in graph.BRANCHES:
+            code = f"{args[0]} {node.op} {args[1]} ? {args[2]} : {args[3]}"
+        elif node.op == "pow" and (n := graph.integer(node.args[1])) is not None:
+            code = f"whole_power({args[0]}, {n})"
+        elif node.op in _OPERATORS:
+            code = _OPERATORS[node.op].format(*args)
+        else:
+            code = f"{node.op}({', '.join(args)})"
+        lines.append(f"const double t{len(lines)} = {code};")
+        return f"t{len(lines) - 1}"
+
+    results = graph.fold(outputs, visit)
+    lines += [f"out[{k}] = {result};" for k, result in enumerate(results)]
+    signature = "evaluate(const double *restrict F, const double *restrict p, double *restrict out)"
+    return f"INLINE void {signature}\n{{\n    " + "\n    ".join(lines) + "\n}\n"

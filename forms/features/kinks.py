@@ -1,0 +1,96 @@
+"""Where a density is not smooth: its kinks, which a search rounds off, and its poles."""
+
+import functools
+
+from morrey.forms.language import graph, matrices
+from morrey.forms.language.graph import Node
+
+
+def _varies(node: Node) -> bool:
+    return not node.variables.isdisjoint(matrices.entry_names((4, 3)))
+
+
+def _switch(node: Node) -> Node | None:
+    """The quantity that vanishes where this operation has its kink, if it has one."""
+    if node.op == "abs":
+        switch = node.args[0]
+    elif node.op == "sqrt" and node.args[0].nonnegative:
+        switch = node
+    elif node.op in ("<", "<=") and graph.OUTSIDE not in node.args:
+        switch = node.args[1] - node.args[0]
+    else:
+        return None
+    return switch if _varies(switch) else None
+
+
+def switches(density: Node) -> dict[str, Node]:
+    """For each kink, the name of its width in `smoothed`, and the quantity that vanishes on it."""
+    found = {_width(node).leaf: _switch(node) for node in graph.ordered([density])}
+    return {name: switch for name, switch in found.items() if switch is not None}
+
+
+@functools.lru_cache(maxsize=256)
+def cusps(density: Node) -> tuple[Node, ...]:
+    """The arguments of roots, moduli and broken powers. The chain rule fails where one is zero."""
+    return tuple(
+        node.args[0]
+        for node in graph.ordered([density])
+        if node.op in ("sqrt", "abs") or (node.op == "pow" and graph.integer(node.args[1]) is None)
+        if _varies(node.args[0])
+    )
+
+
+def _width(node: Node) -> Node:
+    return graph.var("width " + node.digest.hex()[:12])  # no parameter has a space in its name
+
+
+def smoothed(density: Node) -> Node:
+    """The density with each kink rounded off, over a width that is a new variable."""
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        if _switch(node) is None:
+            return graph.rebuild(node, args)
+        width = _width(node)
+        if node.op in ("abs", "sqrt"):
+            return graph.call("sqrt", (args[0] ** 2 if node.op == "abs" else args[0]) + width**2)
+        left, right, then, otherwise = args
+        distance = graph.call("sqrt", (right - left) ** 2 + width**2)
+        if set(node.args[:2]) == set(node.args[2:]):
+            is_minimum = node.args[0] is node.args[2]
+            return (left + right + (-distance if is_minimum else distance)) / 2
+        if not (then.total and otherwise.total):  # the branch may be there to guard a domain
+            return graph.rebuild(node, args)
+        # A blend confined to a band, since a branch can be far off beyond its own side.
+        t = graph.maximum(graph.const(-1), graph.minimum((right - left) / width, graph.ONE))
+        weight = (2 + 3 * t - t**3) / 4
+        return weight * then + (1 - weight) * otherwise
+
+    return graph.fold([density], visit)[0]
+
+
+def poles(density: Node) -> list[Node]:
+    """The divisors that can change sign, leaving out those that a branch may be guarding."""
+    reached = {density}
+    found: dict[Node, None] = {}
+    for node in reversed(graph.ordered([density])):
+        if node not in reached:
+            continue
+        reached.update(node.args[:2] if node.op in graph.BRANCHES else node.args)
+        if node.op == "div":
+            divisor = node.args[1]
+            while divisor.op == "pow" and graph.integer(divisor.args[1]):
+                divisor = divisor.args[0]
+            if _varies(divisor) and not divisor.nonnegative:
+                found[divisor] = None
+    return list(found)
+
+
+def confined(density: Node, sides: tuple[int, ...]) -> Node:
+    """The density on one side of each pole, given by the divisor's sign."""
+    for divisor, side in zip(poles(density), sides, strict=False):
+        density = where_positive(side * divisor, density)
+    return density
+
+
+def where_positive(quantity: Node, density: Node) -> Node:
+    return graph.branch(">", quantity, graph.ZERO, density, graph.OUTSIDE)

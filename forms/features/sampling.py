@@ -1,0 +1,80 @@
+"""What can be learnt about an unknown density by evaluating it: where to look, and how far."""
+
+import numpy as np
+
+from morrey.forms.density import Density, Values
+
+
+def norms(matrices: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.square(matrices).sum(axis=(-2, -1)))
+
+
+def unit_vectors(rng: np.random.Generator, count: int, size: int) -> np.ndarray:
+    vectors = rng.normal(size=(count, size))
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+def unit_matrices(rng: np.random.Generator, count: int, shape: tuple[int, int]) -> np.ndarray:
+    return unit_vectors(rng, count, shape[0] * shape[1]).reshape(count, *shape)
+
+
+def scattered(
+    rng: np.random.Generator, count: int, shape: tuple[int, int], radius: float
+) -> np.ndarray:
+    """Matrices of all sizes up to `radius`: full, sparse and diagonal, around 0 and around I."""
+    eye = np.eye(*shape)
+    kind = rng.integers(5, size=(count, 1, 1))
+    pattern = np.where(kind == 0, eye, np.where(kind == 1, rng.random((count, *shape)) < 0.5, 1))
+    sizes = radius * 1e-4 ** (rng.random((count, 1, 1)) ** 2)
+    stretches = eye * np.exp(rng.normal(size=(count, *shape)))
+    F = np.where(kind == 2, stretches, sizes * pattern * unit_matrices(rng, count, shape))
+    F += eye * (rng.random((count, 1, 1)) < 0.4) * (kind != 2)
+    F = np.concatenate([[eye, 0 * eye], F])
+    return np.asarray(F[norms(F) < radius])
+
+
+def homogeneous(density: Density, values: Values) -> bool:
+    """Whether f(tF) = tᵖ f(F) for some p, so that only the direction of ξ matters."""
+    F = scattered(np.random.default_rng(0), 200, density.shape, 30.0)
+    once, twice = density(F, values), density(2 * F, values)
+    if (np.isfinite(once) != np.isfinite(twice)).any():
+        return False
+    clear = np.isfinite(once) & (np.abs(once) > 1e8 * density.rounding_error(F, values))
+    ratios = twice[clear] / once[clear]
+    return bool(len(ratios) and np.ptp(ratios) < 1e-6 * ratios[0])
+
+
+def scales(density: Density, values: Values, xi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Distances from ξ at which f changes character, with weights that sum to 1.
+
+    Along rays from ξ, second differences follow a power law until a well, a kink, a higher term
+    or the edge of the domain comes into play. The weights are the changes in its exponent.
+    """
+    size = float(norms(xi)) or 1.0
+    distances = np.geomspace(1e-5 * min(size, 1), 1e3 * max(size, 1), 33)
+    rays = np.multiply.outer(distances, unit_matrices(np.random.default_rng(0), 32, density.shape))
+    with np.errstate(all="ignore"):
+        bends = np.abs(
+            density(xi + rays, values) + density(xi - rays, values) - 2 * density(xi, values)
+        )
+        inside = np.isfinite(bends)
+        bend = np.where(inside, bends, 0).sum(axis=1) / inside.sum(axis=1)
+        bend[bend <= 1e5 * density.rounding_error(xi, values)] = np.nan
+        exponents = np.diff(np.log(bend)) / np.diff(np.log(distances))
+        weights = np.minimum(np.abs(np.nan_to_num(np.diff(exponents), posinf=0, neginf=0)), 0.5)
+    share = inside.mean(axis=1)
+    weights = weights * (share[2:] == 1) + 2 * np.abs(np.diff(share))[1:]
+    weights[weights < 0.03] = 0
+    if not weights.any():
+        return np.array([size]), np.ones(1)
+    return distances[1:-1], weights / weights.sum()
+
+
+def kink_widths(density: Density, values: Values, xi: np.ndarray, scale: float) -> dict[str, float]:
+    """For each kink, the typical size of its switch at a distance `scale` from ξ."""
+    if not density.switches:
+        return {}
+    F = xi + scale * unit_matrices(np.random.default_rng(0), 64, density.shape)
+    switches = density.evaluate(list(density.switches.values()), F, values)
+    sizes = np.sqrt(np.mean(np.nan_to_num(switches, posinf=0, neginf=0) ** 2, axis=0))
+    return {name: float(size) or 1.0 for name, size in zip(density.switches, sizes, strict=True)}

@@ -1,0 +1,1 @@
+"""From UFL to a graph, and from a graph back to text."""

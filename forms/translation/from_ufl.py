@@ -1,0 +1,215 @@
+"""UFL expressions as graphs: densities written in UFL, and UFL's derivatives of any density."""
+
+import contextlib
+import functools
+import inspect
+import math
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
+from typing import Any
+
+import basix.ufl
+import numpy as np
+import ufl
+from ufl import classes
+from ufl.algorithms import expand_derivatives
+from ufl.algorithms.analysis import has_type
+from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
+
+from morrey.forms.backends import to_ufl
+from morrey.forms.density import Density, Values
+from morrey.forms.features import sampling
+from morrey.forms.language import graph, matrices
+from morrey.forms.language.graph import Node
+from morrey.forms.translation import printing
+
+type DensityFunction = Callable[..., Any]
+type _Indices = Mapping[int, int]
+
+
+@contextlib.contextmanager
+def deep_recursion() -> Iterator[None]:
+    """UFL's algorithms recurse several frames for each level of an expression."""
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(limit, 50_000))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(limit)
+
+
+def _symbol(shape: tuple[int, ...] = ()) -> Any:
+    return ufl.Constant(_any_mesh(), shape)
+
+
+@functools.cache
+def _any_mesh() -> Any:
+    return ufl.Mesh(basix.ufl.element("Lagrange", "triangle", 1, shape=(2,)))
+
+
+def parameter_defaults(function: DensityFunction) -> dict[str, Any]:
+    """The arguments after F, each with its default or None."""
+    arguments = list(inspect.signature(function).parameters.values())[1:]
+    return {a.name: None if a.default is a.empty else a.default for a in arguments}
+
+
+def from_function(
+    function: DensityFunction, shape: tuple[int, int], name: str | None = None
+) -> Density:
+    """The density that `function(F, **parameters)` declares in UFL."""
+    F, parameters = _symbol(shape), {name: _symbol() for name in parameter_defaults(function)}
+    expression = ufl.as_ufl(function(ufl.variable(F), **parameters))
+    if expression.ufl_shape or expression.ufl_free_indices:
+        raise ValueError(f"the result must be a scalar, but it has shape {expression.ufl_shape}")
+    symbols = {symbol: np.array(graph.var(name)) for name, symbol in parameters.items()}
+    with deep_recursion():
+        if has_type(expression, classes.Derivative):
+            expression = expand_derivatives(expression)
+        node = _Lowering({F: matrices.symbolic(shape), **symbols})(expression)
+    text, let = printing.to_formula(node, shape)
+    return Density(text, shape, tuple(parameters), tuple(let.items()), name)
+
+
+def agrees_with_numbers(function: DensityFunction, density: Density, values: Values) -> bool:
+    """Whether the function is the same given numbers for its parameters as given symbols.
+
+    Python takes `if p == 2` for false when p is a symbol, without a word.
+    """
+    numbers = {name: float(value) for name, value in values.items()}
+    try:
+        numeric = from_function(lambda F: function(F, **numbers), density.shape)
+    except Exception:  # it needs symbols, so it does not treat them as numbers
+        return True
+    F = sampling.scattered(np.random.default_rng(0), 50, density.shape, 10.0)
+    with np.errstate(all="ignore"):
+        difference = np.abs(numeric(F, {}) - density(F, values))
+        return not (difference > 1e4 * density.rounding_error(F, values)).any()
+
+
+def derivatives(density: Density, order: int) -> list[Node]:
+    """For order 1, f followed by Df. For order 2, D²f. Both are row-major in the entries of F."""
+    entries = matrices.entry_names(density.shape)
+    symbols = {name: _symbol() for name in (*entries, *density.inputs)}
+    variables = [ufl.variable(symbols[name]) for name in entries]
+    F = np.empty(len(entries), dtype=object)
+    for k, variable in enumerate(variables):
+        F[k] = variable
+    lower = _Lowering({symbol: np.array(graph.var(name)) for name, symbol in symbols.items()})
+    with deep_recursion():
+        f = to_ufl.energy(
+            density, F.reshape(density.shape), {n: symbols[n] for n in density.inputs}
+        )
+        first = [expand_derivatives(ufl.diff(f, variable)) for variable in variables]
+        if order == 1:
+            return [lower(expression) for expression in (f, *first)]
+        upper = {
+            (i, j): lower(expand_derivatives(ufl.diff(first[i], variables[j])))
+            for i, j in zip(*np.triu_indices(len(entries)), strict=True)
+        }
+    return [upper[min(i, j), max(i, j)] for i, j in np.ndindex(len(entries), len(entries))]
+
+
+def _meant(value: float) -> Fraction:
+    """The rational that a float stands for. UFL itself writes 1/3 as a float, as in `dev`."""
+    simple = Fraction(value).limit_denominator(10_000)
+    close = simple and abs(simple - Fraction(value)) <= 2 * math.ulp(value)
+    return simple if close else Fraction(str(value))
+
+
+class _Lowering:
+    """Expands tensor algebra and index notation, one scalar component at a time."""
+
+    def __init__(self, symbols: Mapping[Any, np.ndarray]) -> None:
+        self.symbols = symbols
+        self.done: dict[tuple[Any, ...], tuple[Node, Any]] = {}
+
+    def __call__(self, e: Any, component: tuple[int, ...] = (), at: _Indices | None = None) -> Node:
+        at = at or {}
+        key = (id(e), component, *(at[index] for index in e.ufl_free_indices))
+        if key not in self.done:
+            self.done[key] = self.lower(e, component, at), e  # holding `e` keeps its id unique
+        return self.done[key][0]
+
+    def array(self, e: Any, at: _Indices) -> np.ndarray:
+        return np.array([self(e, index, at) for index in np.ndindex(e.ufl_shape)]).reshape(
+            e.ufl_shape
+        )
+
+    def lower(self, e: Any, component: tuple[int, ...], at: _Indices) -> Node:
+        operands = e.ufl_operands
+        match e:
+            case classes.Zero():
+                return graph.ZERO
+            case classes.RealValue():
+                value = e.value()
+                return graph.const(_meant(value)) if math.isfinite(value) else graph.OUTSIDE
+            case classes.Identity():
+                return graph.const(int(component[0] == component[1]))
+            case classes.Constant() if e in self.symbols:
+                return self.symbols[e][component]
+            case classes.Variable() | classes.Conj() | classes.Real():
+                return self(operands[0], component, at)
+            case classes.Indexed():
+                fixed = classes.FixedIndex
+                inner = (int(i) if isinstance(i, fixed) else at[i.count()] for i in operands[1])
+                return self(operands[0], tuple(inner), at)
+            case classes.ComponentTensor():
+                bound = {i.count(): k for i, k in zip(operands[1], component, strict=True)}
+                return self(operands[0], (), {**at, **bound})
+            case classes.ListTensor():
+                return self(operands[component[0]], component[1:], at)
+            case classes.IndexSum():
+                index = operands[1][0].count()
+                terms = [
+                    self(operands[0], component, {**at, index: k}) for k in range(e.dimension())
+                ]
+                return graph.total(terms)
+            case classes.Conditional():
+                then, otherwise = (self(operand, component, at) for operand in operands[1:])
+                return self.choose(operands[0], then, otherwise, at)
+            case classes.Inner() | classes.Determinant() | classes.Trace() if operands[0].ufl_shape:
+                # Built as the parser builds them, so that they print as norm(F)^2 and det(F).
+                return _INVARIANTS[type(e)](*(self.array(operand, at) for operand in operands))
+            case classes.CompoundTensorOperator():
+                return self(apply_algebra_lowering(e), component, at)
+        name = type(e).__name__.lower().replace("ln", "log")
+        if type(e) not in _SCALAR and name not in graph.FUNCTIONS:
+            raise ValueError(f"UFL's {type(e).__name__} cannot be part of a density")
+        args = [self(operand, component if operand.ufl_shape else (), at) for operand in operands]
+        return _SCALAR[type(e)](*args) if type(e) in _SCALAR else graph.call(name, *args)
+
+    def choose(self, condition: Any, then: Node, otherwise: Node, at: _Indices) -> Node:
+        first, last = condition.ufl_operands[0], condition.ufl_operands[-1]
+        match condition:
+            case classes.NotCondition():
+                return self.choose(first, otherwise, then, at)
+            case classes.AndCondition():
+                return self.choose(first, self.choose(last, then, otherwise, at), otherwise, at)
+            case classes.OrCondition():
+                return self.choose(first, then, self.choose(last, then, otherwise, at), at)
+        sign = _COMPARISONS[type(condition)]
+        return graph.branch(sign, self(first, (), at), self(last, (), at), then, otherwise)
+
+
+_INVARIANTS: dict[type, Callable[..., Any]] = {
+    classes.Inner: matrices.inner,
+    classes.Determinant: matrices.det,
+    classes.Trace: matrices.trace,
+}
+_SCALAR: dict[type, Callable[..., Node]] = {
+    classes.Sum: graph.add,
+    classes.Product: graph.mul,
+    classes.Division: graph.div,
+    classes.Power: graph.power,
+    classes.MinValue: graph.minimum,
+    classes.MaxValue: graph.maximum,
+}
+_COMPARISONS = {
+    classes.LT: "<",
+    classes.LE: "<=",
+    classes.GT: ">",
+    classes.GE: ">=",
+    classes.EQ: "==",
+    classes.NE: "!=",
+}

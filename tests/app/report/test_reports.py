@@ -1,0 +1,193 @@
+import fcntl
+import html.parser
+import os
+import pty
+import re
+import struct
+import subprocess
+import termios
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import morrey
+from morrey.app.config.load import examples
+from morrey.app.report import plots, view
+from morrey.forms.catalogue import CATALOGUE
+from support import (
+    EVALUATE,
+    F_GAMMA,
+    MESHES,
+    ROOT,
+    TIMEOUT,
+    XI,
+    command,
+    environment,
+    execute,
+    python,
+)
+
+WELL = {"density": "double-well", "xi": np.zeros((2, 2)), "mesh": {"n": 4}, "search": {"starts": 3}}
+GAMMA = {"density": F_GAMMA, "parameters": {"gamma": {"from": 2, "to": 3}}, "xi": XI}
+FIELD = {"mesh-1", "energy-1", "gradients-1"}
+FINISHED = ROOT / "tests" / "format-1" / "finished"
+
+
+class Page(html.parser.HTMLParser):
+    def __init__(self, folder):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(Path(folder, "report.html").read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.mark.parametrize(
+    ("keys", "figures", "words"),
+    [
+        (WELL | {"study": "search"}, {"starts-1", *FIELD}, "not even rank-one convex"),
+        (WELL | {"study": "envelope"}, {"envelope-1", *FIELD}, "upper bound on Qf"),
+        (
+            GAMMA | {"study": "ellipticity"},
+            {"ellipticity", *FIELD},
+            "Rank-one convexity fails at gamma = 2.3094",
+        ),
+        (
+            GAMMA
+            | {
+                "study": "threshold",
+                "mesh": {"n": [4, 6, 8], "boundary": "dirichlet"},
+                "search": {"starts": 1},
+            },
+            {"threshold-1"},
+            "an estimate",
+        ),
+        (WELL | {"xi": np.zeros((1, 3))}, {"descent-1", *FIELD}, "section z = 0.5"),
+        (
+            WELL | {"xi": np.zeros((4, 2)), "mesh": {"n": 128}, "solver": EVALUATE},
+            FIELD,
+            "is proved",
+        ),
+        (WELL | {"mesh": {"file": MESHES / "l-22-text.msh"}}, FIELD, "64 cells"),
+    ],
+    ids=["search", "envelope", "ellipticity", "threshold", "3D", "large", "file"],
+)
+def test_each_report_is_one_offline_page_with_its_figures(keys, figures, words, capsys):
+    morrey.run(out="out", **keys)
+    page, files = Page("out"), list(Path("out/figures").iterdir())
+    assert capsys.readouterr().err == ""
+    assert words in page.text
+    assert figures <= {file.stem for file in files}
+    assert [a["src"][:22] for tag, a in page.tags if tag == "img"] == [
+        "data:image/png;base64,"
+    ] * len(files)
+    assert all(Path("out", a["href"]).is_file() for _, a in page.tags if "href" in a)
+    assert all(np.asarray(Image.open(file).convert("L")).std() > 10 for file in files)
+
+
+def test_the_tour():
+    done = execute(python("-m", "app.run"))
+    text = " ".join(done.stdout.split())
+    paper, elements, control = morrey.load("results/tour").cases
+    assert paper.history["published_gap"].min() < 0 < paper.history["gap"].min()
+    assert (elements.verdict, control.verdict) == ("no-violation-found", "certified-violation")
+    assert "The true gap of the same fields was negative at none of them" in text
+    assert "is quasiconvex" not in text + Page("results/tour").text.replace(
+        "is not quasiconvex", ""
+    )
+    assert Path("results/tour/figures/published-1.png").exists()
+    assert len(done.stderr.splitlines()) <= 4
+    assert "\r" not in done.stderr
+
+
+def test_a_terminal_gets_a_bar():
+    ours, theirs = pty.openpty()
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
+    arguments = command("run", "descent", "--set", "output.figures=none")
+    subprocess.run(
+        arguments,
+        env=environment(),
+        stdout=subprocess.DEVNULL,
+        stderr=theirs,
+        timeout=TIMEOUT,
+        check=True,
+    )
+    assert re.search(r"case 1 of 1 +\d+% \|", os.read(ours, 10_000).decode(errors="ignore"))
+
+
+def test_a_name_stays_text(tmp_path):
+    names = ["../../escape", "<script>alert(1)</script>", '=HYPERLINK("x")', "$\\frac$ \x1b[2J 図"]
+    results = morrey.run(
+        density=F_GAMMA,
+        solver=EVALUATE,
+        cases=[{"name": name} for name in names],
+        out="deep/er/out",
+    )
+    page = Page(results.folder)
+    assert [case.name for case in results.cases][:3] == names[:3]
+    assert names[1] in page.text
+    assert "script" not in {tag for tag, _ in page.tags}
+    assert "\x1b" not in page.text
+    assert any(tag == "img" for tag, _ in page.tags)
+    assert all(results.folder in path.parents for path in tmp_path.rglob("*") if path.is_file())
+    assert not any("HYPERLINK" in path.read_text() for path in tmp_path.rglob("*.csv"))
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml")])
+def test_figures_for_a_paper(suffix, start):
+    morrey.run(density=F_GAMMA, output={"figures": suffix}, out="out")
+    assert Path(f"out/figures/descent-1.{suffix}").read_bytes().startswith(start)
+
+
+def test_drawing_can_be_turned_off_and_can_fail(monkeypatch, capsys):
+    morrey.run(density=F_GAMMA, output={"figures": "none"}, out="off")
+    monkeypatch.setattr(plots, "pictures", lambda *_: 1 / 0)
+    morrey.run(density=F_GAMMA, out="broken")
+    assert "figures are missing" in capsys.readouterr().err
+    for out in ("off", "broken"):
+        assert "no violation was found" in Page(out).text
+        assert not Path(out, "figures").exists()
+
+
+def test_view_writes_a_picture_or_says_what_is_missing(monkeypatch):
+    monkeypatch.delenv("DISPLAY", raising=False)
+    done = execute(command("view", FINISHED, "--case", 1, "--picture", "field.png"), status=None)
+    if done.returncode and "EGL or OSMesa" in done.stderr:
+        pytest.skip("this machine has no OpenGL library")
+    assert np.asarray(Image.open("field.png").convert("L")).std() > 10
+
+
+def test_a_renderer_that_dies_costs_nothing(monkeypatch, tmp_path):
+    (tmp_path / "pyvista.py").write_text("import os; os.abort()")
+    monkeypatch.setenv("PYTHONPATH", f"{tmp_path}{os.pathsep}{ROOT}")
+    with pytest.raises(morrey.RunError, match="The results are whole"):
+        view.view(FINISHED, None, Path("field.png"))
+    with pytest.raises(morrey.InputError, match="from 1 to 2"):
+        view.view(FINISHED, 3, None)
+    with pytest.raises(morrey.InputError, match="not a finished result folder"):
+        view.view(tmp_path, None, None)
+
+
+def test_list_version_and_help():
+    listed = {
+        line.split()[0] for line in execute(command("list")).stdout.splitlines() if line[:2] == "  "
+    }
+    assert listed == {*examples(), *CATALOGUE}
+    assert execute(command("--version")).stdout == f"morrey {morrey.__version__}\n"
+    assert f"version: {morrey.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    assert execute(command("run", "--help", ranks=2)).stdout.count("usage:") == 1
+
+
+def test_thresholds_on_turned_boxes_are_fitted_and_drawn():
+    keys = {"parameters": {"epsilon": {"from": 0.1, "to": 0.03}}, "search": {"starts": 16}}
+    keys |= {"study": "threshold", "density": "sverak", "xi": np.zeros((3, 2))}
+    results = morrey.run(mesh={"n": [4, 6]}, out="out", **keys)
+    assert any("periods" in case.summary["mesh"] for case in results.cases)
+    assert [entry["cases"] for entry in results.summary["convergence"]] == [[0, 1]]
+    assert Path("out/figures/threshold-1.png").exists()
