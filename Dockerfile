@@ -16,7 +16,7 @@ COPY pyproject.toml README.md /src/
 COPY app /src/app
 COPY forms /src/forms
 COPY meshes /src/meshes
-COPY morrey /src/morrey
+COPY morrey/*.py morrey/py.typed /src/morrey/
 RUN /opt/morrey/bin/pip install --no-cache-dir --no-deps /src \
     && rm -rf /src \
     && install -d -m 1777 /data

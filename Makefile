@@ -1,6 +1,8 @@
 # Every target first makes .venv, if it is missing or out of date.
 BIN := .venv/bin
-READY := .venv/ready
+# The mark is named for what .venv was made from, since an unpacked release may carry old dates.
+INPUTS := pyproject.toml requirements.txt requirements-dev.txt .ci/make-venv app/run.py
+READY := .venv/ready-$(firstword $(shell cat $(INPUTS) | cksum))
 
 .PHONY: run test lint bench venv image
 
@@ -23,6 +25,7 @@ venv: $(READY)
 image:
 	docker/build-and-test
 
-$(READY): pyproject.toml requirements.txt requirements-dev.txt
+$(READY):
+	@rm -f .venv/ready*
 	@.ci/make-venv >&2
 	@touch $@

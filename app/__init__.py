@@ -1,1 +1,0 @@
-"""The application: from an experiment file to its results."""
