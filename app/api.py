@@ -9,13 +9,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from morrey.app.certify import verify as verifier
 from morrey.app.errors import RunError
-from morrey.app.store import records, vtk
+
+# All else is imported where it is used, so that verifying loads only the trusted code.
+if TYPE_CHECKING:
+    from morrey.app.store.records import Record
 
 type PathLike = str | os.PathLike[str]
 
@@ -62,6 +65,8 @@ class CaseResult:
     @cached_property
     def field(self) -> Field:
         """The field whose gap is `gap`."""
+        from morrey.app.store import vtk
+
         grid = vtk.read(self._file("field"), (len(self.summary["xi"]), len(self.summary["xi"][0])))
         return Field(
             grid.points, grid.cells, grid.phi, grid.cell_data["F"], grid.cell_data["energy"]
@@ -70,6 +75,8 @@ class CaseResult:
     @cached_property
     def history(self) -> Mapping[str, np.ndarray]:
         """The columns of the history file, by name."""
+        from morrey.app.store import records
+
         return records.read_history(self._file("history"))
 
 
@@ -117,6 +124,8 @@ def _temporary_folder() -> Path:
 
 def load(folder: PathLike) -> Results:
     """The results in a folder that any release has written."""
+    from morrey.app.store import records
+
     return _results(Path(folder), records.read_summary(Path(folder)))
 
 
@@ -125,12 +134,12 @@ def verify(certificate: PathLike) -> str:
     return verifier.verify(Path(certificate))
 
 
-def _results(folder: Path, summary: records.Record) -> Results:
+def _results(folder: Path, summary: "Record") -> Results:
     folder = folder.absolute()
     converted = ("xi", "certificate", "summary", "_folder")
     plain = [field.name for field in dataclasses.fields(CaseResult) if field.name not in converted]
 
-    def case(record: records.Record) -> CaseResult:
+    def case(record: "Record") -> CaseResult:
         return CaseResult(
             **{key: record[key] for key in plain},
             xi=None if record["xi"] is None else np.array(record["xi"]),

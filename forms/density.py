@@ -37,7 +37,8 @@ class Density:
     def inputs(self) -> list[str]:
         """The scalars that the density takes beside F, in the order that kernels take them."""
         frame = frame_values(np.eye(self.shape[1])) if self.framed else ()
-        return [*self.parameters, *(self.switches if self.smooth else ()), *frame]
+        widths = self.switches if self.smooth else ()
+        return [*self.parameters, *widths, *frame]
 
     @property
     def switches(self) -> dict[str, Node]:
@@ -87,7 +88,8 @@ class Density:
         squash = np.ones((3, 2, 1, 1, d))
         squash[..., 0, 0, 0] = distance * np.outer([1, 2, 3], [1, -1])
         with np.errstate(all="ignore"):
-            bend = np.abs(np.diff(self(lines * squash, values), 2, axis=0)[0])
+            energies = self(lines * squash, values)  # (distance, side, line)
+            bend = np.abs(np.diff(energies, 2, axis=0)[0])
             lost = bend < 10 * self.rounding_error(lines * squash[0], values)
         return np.where(lost, np.nan, bend)
 
@@ -105,22 +107,25 @@ def frame_values(B: np.ndarray) -> dict[str, float]:
 @functools.lru_cache(maxsize=256)
 def _graph(density: Density) -> Node:
     if density.framed:
-        (m, d), names = density.shape, frame_values(np.eye(density.shape[1]))
-        B = np.array([graph.var(name) for name in names]).reshape(d, d)
-        entries = zip(
-            matrices.entry_names((m, d)), (matrices.symbolic((m, d)) @ B).flat, strict=True
-        )
-        return graph.substitute(_graph(replace(density, framed=False)), dict(entries))
+        return _in_frame(_graph(replace(density, framed=False)), density.shape)
     if density.smooth:
         return kinks.smoothed(_graph(replace(density, smooth=False)))
     node = parser.parse_density(
-        density.formula, dict(density.let), density.shape, density.parameters
+        density.formula, dict(density.let), density.shape, density.parameters, floats.objection
     )
     node = kinks.confined(node, density.sides)
     if density.orientation:
-        det = matrices.det(matrices.symbolic(density.shape))
-        return kinks.where_positive(density.orientation * det, node)
+        return kinks.oriented(node, density.shape, density.orientation)
     return node
+
+
+def _in_frame(node: Node, shape: tuple[int, int]) -> Node:
+    """G ↦ f(GB), with a variable for each entry of B."""
+    _, d = shape
+    B = np.array([graph.var(name) for name in frame_values(np.eye(d))]).reshape(d, d)
+    product = matrices.symbolic(shape) @ B
+    entries = dict(zip(matrices.entry_names(shape), product.flat, strict=True))
+    return graph.substitute(node, entries)
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,1 +1,1 @@
-"""Certificates and their verifier. Nothing here imports DOLFINx, PETSc or MPI."""
+"""The verifier. With forms/language/ and app/errors.py, this is all of the trusted code."""

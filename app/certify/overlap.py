@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from morrey.app.certify.claim import Triangulation
+from morrey.app.certify.triangulation import Triangulation
 from morrey.app.errors import CertificateError
 from morrey.forms.language import matrices
 
@@ -22,17 +22,21 @@ def check_disjoint(mesh: Triangulation, at_boundary: np.ndarray) -> None:
     # Ranks order the coordinates exactly as the numbers do, and fit a machine integer.
     ranks = np.column_stack([np.unique(axis, return_inverse=True)[1] for axis in points.T])
     corners = ranks[mesh.cells]
-    boxes = corners.min(axis=1), corners.max(axis=1)
-    for first, second in _neighbours(*boxes, at_boundary, np.arange(len(corners))):
+    low, high = corners.min(axis=1), corners.max(axis=1)
+    every_cell = np.arange(len(mesh.cells))
+    for first, second in _neighbours(low, high, at_boundary, every_cell):
         a, b = mesh.cells[first], mesh.cells[second]
         heights = _barycentric(points[a], points[b])
-        foreign = (b[:, :, None] != a[:, None, :]).all(axis=2)
-        meeting = ~(heights <= 0).all(axis=2).any(axis=1)
+        # Two simplices have disjoint interiors just if a plane parts them: a facet of a, a facet
+        # of b, or one along an edge of each. Each test gets the pairs that are still in doubt.
+        meeting = ~_beyond_a_facet(heights)
         for parted in (_parted_by_facet, _parted_by_edges):
             meeting[meeting] = ~parted(points[b[meeting]], points[a[meeting]])
         if meeting.any():
             raise CertificateError(f"cells {first[meeting][0]} and {second[meeting][0]} overlap")
-        if (hanging := foreign & (heights >= 0).all(axis=1)).any():
+        foreign = (b[:, :, None] != a[:, None, :]).all(axis=2)
+        hanging = foreign & (heights >= 0).all(axis=1)
+        if hanging.any():
             raise CertificateError(f"node {b[hanging][0]} is a hanging node, or a doubled one")
 
 
@@ -54,7 +58,8 @@ def _neighbours(
     near = (low[others] <= high[some].max(axis=0)) & (high[others] >= low[some].min(axis=0))
     others = others[near.all(axis=1)]
     if len(some) > 64:
-        some = some[np.argsort(low[some, np.ptp(low[some], axis=0).argmax()])]
+        longest_axis = np.ptp(low[some], axis=0).argmax()
+        some = some[np.argsort(low[some, longest_axis])]
         for half in np.array_split(some, 2):
             yield from _neighbours(low, high, half, others)
         return
@@ -68,12 +73,19 @@ def _barycentric(cells: np.ndarray, points: np.ndarray) -> np.ndarray:
     edges = (cells[:, 1:] - cells[:, :1]).transpose(1, 2, 0)
     normals = matrices.cof(edges)
     volumes = (normals[0] * edges[0]).sum(axis=0)
-    heights = normals.transpose(2, 0, 1) @ (points - cells[:, :1]).swapaxes(1, 2)
-    return np.concatenate([(volumes[:, None] - heights.sum(axis=1))[:, None], heights], axis=1)
+    offsets = (points - cells[:, :1]).swapaxes(1, 2)
+    others = normals.transpose(2, 0, 1) @ offsets
+    first = volumes[:, None] - others.sum(axis=1)
+    return np.concatenate([first[:, None], others], axis=1)
+
+
+def _beyond_a_facet(heights: np.ndarray) -> np.ndarray:
+    """For each pair, whether one barycentric coordinate is positive at none of the points."""
+    return np.asarray((heights <= 0).all(axis=2).any(axis=1))
 
 
 def _parted_by_facet(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return np.asarray((_barycentric(a, b) <= 0).all(axis=2).any(axis=1))
+    return _beyond_a_facet(_barycentric(a, b))
 
 
 def _parted_by_edges(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -81,10 +93,15 @@ def _parted_by_edges(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     parted = np.zeros(len(a), dtype=bool)
     edges = list(itertools.combinations(range(4), 2)) if a.shape[2] == 3 else []
     for (i, j), (k, n) in itertools.product(edges, edges):
-        if not len(left := np.flatnonzero(~parted)):
+        left = np.flatnonzero(~parted)
+        if not len(left):
             break
-        normal = np.cross(a[left, j] - a[left, i], b[left, n] - b[left, k])[:, :, None]
-        p, q = (a[left] @ normal)[..., 0], (b[left] @ normal)[..., 0]
-        apart = (p.max(axis=1) <= q.min(axis=1)) | (q.max(axis=1) <= p.min(axis=1))
-        parted[left] = apart & (normal != 0).any(axis=(1, 2))
+        edge_of_a = a[left, j] - a[left, i]
+        edge_of_b = b[left, n] - b[left, k]
+        normal = np.cross(edge_of_a, edge_of_b)[:, :, None]
+        heights_a = (a[left] @ normal)[..., 0]
+        heights_b = (b[left] @ normal)[..., 0]
+        a_below = heights_a.max(axis=1) <= heights_b.min(axis=1)
+        b_below = heights_b.max(axis=1) <= heights_a.min(axis=1)
+        parted[left] = (a_below | b_below) & (normal != 0).any(axis=(1, 2))
     return parted

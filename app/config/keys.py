@@ -10,6 +10,7 @@ from morrey.app.config.tree import Entry, Invalid
 from morrey.app.config.values import Reader
 from morrey.app.errors import CertificateError
 from morrey.app.proving.rounding import check_mesh
+from morrey.forms.backends import floats
 from morrey.forms.catalogue import CATALOGUE
 from morrey.forms.language.parser import parse_scalar
 from morrey.forms.language.tokens import FormulaError, plain
@@ -47,7 +48,7 @@ def _start(entry: Entry) -> str | tuple[str, ...]:
         return values.choice(*NAMED_STARTS)(entry)
     for item in entry.value:
         try:
-            parse_scalar(values.text(item, "a formula"), "xyz")
+            parse_scalar(values.text(item, "a formula"), "xyz", floats.objection)
         except FormulaError as error:
             raise Invalid(item, str(error)) from None
     return tuple(plain(item.value) for item in entry.value)

@@ -9,7 +9,7 @@ from typing import Any
 
 from morrey.app.config.experiment import Matrix, RandomXi, Span
 from morrey.app.config.tree import Entry, Invalid, repeated
-from morrey.forms.language import exact
+from morrey.forms.backends import floats
 from morrey.forms.language.parser import parse_scalar, suggestion
 from morrey.forms.language.tokens import FormulaError, plain
 from morrey.forms.numbers import Rounded, decimal
@@ -72,10 +72,10 @@ def flag(entry: Entry) -> bool:
 
 @functools.lru_cache(maxsize=4096)
 def _constant(formula: str) -> Fraction:
-    node = parse_scalar(formula)
+    node = parse_scalar(formula, objection=floats.objection)
     if node.op == "const":
         return Fraction(node.leaf)
-    rounded = Rounded(decimal(exact.nearest_double(node)))
+    rounded = Rounded(decimal(floats.nearest_double(node)))
     rounded.formula = plain(formula)
     return rounded
 

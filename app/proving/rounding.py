@@ -8,10 +8,15 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq
 
-from morrey.app.certify import document, tiling
-from morrey.app.certify.claim import Claim, Triangulation, jensen_gap
+from morrey.app.certify import tiling
+from morrey.app.certify.subject import Subject
+from morrey.app.certify.triangulation import Triangulation
+from morrey.app.certify.violation import Certificate, Claim, jensen_gap
+from morrey.app.proving import writing
 from morrey.forms.density import Density
+from morrey.forms.features import kinks
 from morrey.forms.language import exact
+from morrey.forms.language.graph import Node
 from morrey.forms.numbers import Rounded, decimal
 from morrey.meshes import box
 from morrey.meshes.mesh import Mesh
@@ -25,33 +30,65 @@ class Proof:
     certificate: str | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class _Oriented(Subject):
+    """Undefined where det F has the other sign, so that no proof steps across a hidden pole.
+
+    Elsewhere it has the values of the plain subject, which is what the certificate states.
+    """
+
+    orientation: int
+
+    @property
+    def graph(self) -> Node:
+        return kinks.oriented(super().graph, self.shape, self.orientation)
+
+
+def subject_of(density: Density, parameters: Mapping[str, Fraction]) -> Subject:
+    """The density as the user wrote it, and as the verifier will read it."""
+    return Subject(density.formula, density.let, density.shape, parameters)
+
+
 def prove(claim: Claim) -> Proof:
     gap = jensen_gap(claim)
     if not (exact.is_defined(gap) and math.isfinite(float(gap))):
         return Proof(None)
     if not gap < 0:
-        narrow = isinstance(gap, fmpq) or gap > 0 or float(gap.rad()) < 1e-100
-        return Proof(float(gap) if gap > 0 else 0.0) if narrow else Proof(None)
-    # A violation that is only due to rounding a parameter is none of the user's density.
-    for name, value in claim.parameters.items():
-        for side in (-1, 1) if isinstance(value, Rounded) else ():
-            beside = {**claim.parameters, name: value + side * Fraction(math.ulp(value))}
-            if not jensen_gap(replace(claim, parameters=beside)) < 0:
-                return Proof(0.0)
+        if gap > 0:
+            return Proof(float(gap))
+        narrow = isinstance(gap, fmpq) or float(gap.rad()) < 1e-100
+        return Proof(0.0 if narrow else None)
+    if _is_due_to_rounding(claim):
+        return Proof(0.0)
     if float(gap) == 0:  # too small for a double, so no result could report it
         return Proof(0.0)
-    tiling.check_admissible(claim)
-    return Proof(float(gap), document.encode(claim, _bound(gap)))
+    tiling.check_admissible(claim.mesh, claim.field, claim.periodic)
+    return Proof(float(gap), writing.encode(Certificate(claim, _bound(gap))))
+
+
+def _is_due_to_rounding(claim: Claim) -> bool:
+    """A violation that needs the last digit of a rounded parameter is none of the user's."""
+    parameters = claim.subject.parameters
+    for name, value in parameters.items():
+        if not isinstance(value, Rounded):
+            continue
+        last_place = Fraction(math.ulp(value))
+        for beside in (value - last_place, value + last_place):
+            subject = replace(claim.subject, parameters={**parameters, name: beside})
+            if not jensen_gap(replace(claim, subject=subject)) < 0:
+                return True
+    return False
 
 
 def _bound(gap: exact.Number) -> fmpq:
     """The gap itself if it is short enough, and otherwise a negative decimal just above it."""
     if isinstance(gap, fmpq) and gap.height_bits() <= 2000:
         return gap
-    top = exact.fraction(gap) + (0 if isinstance(gap, fmpq) else exact.fraction(gap.rad()))
-    unit = Fraction(10) ** (
-        math.floor(math.log10(-top.numerator) - math.log10(top.denominator)) - 15
-    )
+    top = exact.fraction(gap)
+    if not isinstance(gap, fmpq):
+        top += exact.fraction(gap.rad())
+    exponent = math.floor(math.log10(-top.numerator) - math.log10(top.denominator))
+    unit = Fraction(10) ** (exponent - 15)
     return exact.rational((math.ceil(top / unit) + 1) * unit)
 
 
@@ -67,8 +104,10 @@ def claim_of(
     largest = max(float(np.abs(phi).max()), 1e-250)
     exponent = math.floor(math.log10(largest)) + 1 - FIELD_DIGITS
     field = _whole(phi / 10.0**exponent) * fmpq(10) ** exponent
-    whole = replace(density, sides=())  # as the user wrote it, and as the verifier will read it
-    return Claim(whole, parameters, _rationals(xi), triangulation(mesh), mesh.periodic, field)
+    subject = subject_of(density, parameters)
+    if density.orientation:
+        subject = _Oriented(**vars(subject), orientation=density.orientation)
+    return Claim(subject, _rationals(xi), triangulation(mesh), mesh.periodic, field)
 
 
 def check_mesh(mesh: Mesh) -> None:
@@ -78,7 +117,7 @@ def check_mesh(mesh: Mesh) -> None:
 
 def triangulation(mesh: Mesh) -> Triangulation:
     if mesh.box is None:
-        facets = tiling.boundary_facets(mesh.cells)[0]
+        facets, _ = tiling.boundary_facets(mesh.cells)
         return Triangulation(_rationals(mesh.points), mesh.cells, facets=facets)
     spec, d = mesh.box, mesh.dimension
     steps = 2 * spec.n

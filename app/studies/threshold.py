@@ -32,7 +32,7 @@ from morrey.app.proving.rounding import Proof
 from morrey.app.solvers.objective import Stop
 from morrey.app.studies import search
 from morrey.forms.density import Values
-from morrey.forms.language import graph
+from morrey.forms.features.dependence import is_affine
 from morrey.meshes.mesh import MeshSpec
 
 ROUNDS = 5
@@ -192,7 +192,7 @@ def _push(work: Workspace, task: tuple[Problem, int, Candidate]) -> _Lead:
 
     p = problem.values[bracket.name]
     best = lead(candidate, p)
-    if graph.is_affine(density.graph, bracket.name):
+    if is_affine(density.graph, bracket.name):
         start = _reined_in(relax, candidate) if candidate.stop is Stop.UNBOUNDED else candidate
         # The gap is affine too, so its root is monotone in a ratio of two gaps (Cheng et al.).
         reshaped = relax.by_ratio(start, CAREFUL, safe=bracket.values(bracket.safe))

@@ -1,22 +1,86 @@
 """A graph in floating point, on NumPy arrays: its value, and how much of that is rounding."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+import math
+import weakref
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from flint import ctx
 
-from morrey.forms.language import graph
+from morrey.forms.language import exact, graph
 from morrey.forms.language.graph import Node
 
 EPSILON = float(np.finfo(float).eps)
 
+_COMPARISONS: dict[str, Callable[..., Any]] = {"<": np.less, "<=": np.less_equal, "==": np.equal}
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "add": np.add,
+    "mul": np.multiply,
+    "div": np.divide,
+    "neg": np.negative,
+    "pow": np.power,
+    **{name: getattr(np, name) for name in ("sqrt", "abs", "exp", "log")},
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+}
+
+_numbers: weakref.WeakKeyDictionary[Node, float | None] = weakref.WeakKeyDictionary()
+
+
+def _apply(op: str, args: Sequence[Any]) -> Any:
+    """One operation, on numbers or arrays. NaN stands for undefined."""
+    if op in _COMPARISONS:
+        left, right, then, otherwise = args
+        chosen = np.where(_COMPARISONS[op](left, right), then, otherwise)
+        return np.where(np.isnan(left - right), np.nan, chosen)
+    return _OPERATIONS[op](*args)
+
+
+def number(node: Node) -> float | None:
+    """The node's value, if it depends on no variable."""
+    if node.variables:
+        return None
+    try:
+        return _numbers[node]
+    except KeyError:
+        return _numbers.setdefault(node, _number(node))
+
+
+def _number(node: Node) -> float | None:
+    if node.op == "const":
+        return float(node.leaf) if abs(node.leaf) < 2**1023 else math.inf
+    if node.op == "pi":
+        return math.pi
+    args = [number(arg) for arg in node.args]
+    if node.op == "outside" or None in args:
+        return None
+    with np.errstate(all="ignore"):
+        return float(_apply(node.op, args))
+
+
+def objection(node: Node) -> str | None:
+    """Why floating point cannot work with this node, if it cannot. It is meant for the parser."""
+    value = number(node)
+    if value is None or math.isfinite(value):
+        return None
+    return "this is undefined, or too large for floating point"
+
+
+def nearest_double(constant: Node) -> float:
+    """Unlike `number`, this rounds only once."""
+    with ctx.workprec(256):
+        return float(exact.evaluate(constant, {}))
+
 
 def _value(node: Node, args: Sequence[Any], inputs: Mapping[str, Any]) -> Any:
-    if node.number is not None:
-        return node.number
+    if (constant := number(node)) is not None:
+        return constant
     if node.op == "var":
         return inputs[node.leaf]
-    return np.nan if node.op == "outside" else graph.apply_float(node.op, args)
+    return np.nan if node.op == "outside" else _apply(node.op, args)
 
 
 def evaluate(outputs: Sequence[Node], inputs: Mapping[str, Any]) -> np.ndarray:
@@ -24,7 +88,13 @@ def evaluate(outputs: Sequence[Node], inputs: Mapping[str, Any]) -> np.ndarray:
     with np.errstate(all="ignore"):
         values: list[Any] = graph.fold(outputs, lambda node, args: _value(node, args, inputs))
     shape = np.broadcast_shapes(*(np.shape(value) for value in inputs.values()))
-    return np.stack([np.broadcast_to(value, shape) for value in values], axis=-1).astype(float)
+    columns = [np.broadcast_to(value, shape) for value in values]
+    return np.stack(columns, axis=-1).astype(float)
+
+
+class _Estimate(NamedTuple):
+    value: Any
+    error: Any
 
 
 def rounding_error(output: Node, inputs: Mapping[str, Any]) -> np.ndarray:
@@ -34,17 +104,19 @@ def rounding_error(output: Node, inputs: Mapping[str, Any]) -> np.ndarray:
     cancellation, which a tolerance relative to the result would not.
     """
 
-    def visit(node: Node, args: list[tuple[Any, Any]]) -> tuple[Any, Any]:
-        values = [value for value, _ in args]
+    def visit(node: Node, args: list[_Estimate]) -> _Estimate:
+        values = [arg.value for arg in args]
         value = _value(node, values, inputs)
         if node.op in graph.BRANCHES:
-            return value, graph.apply_float(node.op, [*values[:2], args[2][1], args[3][1]])
+            left, right, then, otherwise = args
+            error = _apply(node.op, [left.value, right.value, then.error, otherwise.error])
+            return _Estimate(value, error)
         error = EPSILON * np.abs(value)
-        for k, (x, x_error) in enumerate(args):
+        for k, arg in enumerate(args):
             if node.args[k].op != "const":
-                moved = graph.apply_float(node.op, [*values[:k], x + x_error, *values[k + 1 :]])
+                moved = _apply(node.op, [*values[:k], arg.value + arg.error, *values[k + 1 :]])
                 error = error + np.fmax(np.abs(moved - value), 0.0)
-        return value, error
+        return _Estimate(value, error)
 
     with np.errstate(all="ignore"):
-        return np.asarray(graph.fold([output], visit)[0][1])
+        return np.asarray(graph.fold([output], visit)[0].error)

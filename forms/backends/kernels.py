@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from morrey.forms.backends import cache
+from morrey.forms.backends import cache, floats
 from morrey.forms.density import Density, Values
 from morrey.forms.language import graph, matrices
 from morrey.forms.language.graph import Node
@@ -123,9 +123,8 @@ def _compile(compiler: str, source: str, path: Path) -> None:
 
 
 def _source(density: Density, order: int) -> str:
-    from morrey.forms.translation.from_ufl import (
-        derivatives,  # UFL is slow to import, and a cache hit needs none
-    )
+    # UFL is slow to import, and a cache hit needs none.
+    from morrey.forms.translation.from_ufl import derivatives
 
     outputs = derivatives(density, order)
     m, d = density.shape
@@ -141,13 +140,15 @@ def _evaluate_function(density: Density, outputs: list[Node]) -> str:
     lines: list[str] = []
 
     def visit(node: Node, args: list[str]) -> str:
-        if node.number is not None or node.op == "outside":
-            finite = node.number is not None and np.isfinite(node.number)
-            return f"({node.number!r})" if finite else "NAN"
+        if node.op == "outside":
+            return "NAN"
+        if (constant := floats.number(node)) is not None:
+            return f"({constant!r})" if np.isfinite(constant) else "NAN"
         if node.op == "var":
             code = inputs[node.leaf]
         elif node.op in graph.BRANCHES:
-            code = f"{args[0]} {node.op} {args[1]} ? {args[2]} : {args[3]}"
+            left, right, then, otherwise = args
+            code = f"{left} {node.op} {right} ? {then} : {otherwise}"
         elif node.op == "pow" and (n := graph.integer(node.args[1])) is not None:
             code = f"whole_power({args[0]}, {n})"
         elif node.op in _OPERATORS:

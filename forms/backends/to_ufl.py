@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import ufl
 
+from morrey.forms.backends import floats
 from morrey.forms.density import Density
 from morrey.forms.language import graph, matrices
 from morrey.forms.language.graph import Node
@@ -30,8 +31,8 @@ def energy(density: Density, F: Any, parameters: Mapping[str, Any]) -> Any:
     nan = ufl.sqrt(-1 - F[0, 0] ** 2)  # FFCx cannot print a literal NaN
 
     def visit(node: Node, args: list[Any]) -> Any:
-        if node.number is not None:
-            return ufl.as_ufl(node.number)
+        if (constant := floats.number(node)) is not None:
+            return ufl.as_ufl(constant)
         if not args:
             return inputs[node.leaf] if node.op == "var" else nan
         a, b = args[0], args[-1]

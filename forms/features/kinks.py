@@ -92,5 +92,10 @@ def confined(density: Node, sides: tuple[int, ...]) -> Node:
     return density
 
 
+def oriented(density: Node, shape: tuple[int, int], sign: int) -> Node:
+    """The density where det F has this sign."""
+    return where_positive(sign * matrices.det(matrices.symbolic(shape)), density)
+
+
 def where_positive(quantity: Node, density: Node) -> Node:
     return graph.branch(">", quantity, graph.ZERO, density, graph.OUTSIDE)

@@ -8,10 +8,10 @@ import functools
 import operator
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from morrey.forms.language import graph
 from morrey.forms.language.graph import Node
@@ -25,6 +25,8 @@ MAX_EXACT_DEGREE = 200
 MAX_SUM_BITS = 8000
 
 _UNDEFINED = arb.nan()
+_RING: dict[str, Callable[..., Any]] = {"add": np.add, "mul": np.multiply, "neg": np.negative}
+_OPPOSITES = {"<": operator.ge, "<=": operator.gt, "==": operator.ne}
 
 
 def rational(value: Fraction) -> fmpq:
@@ -45,11 +47,6 @@ def is_defined(value: Number) -> bool:
     return isinstance(value, fmpq) or value.is_finite()
 
 
-def nearest_double(constant: Node) -> float:
-    with ctx.workprec(256):
-        return float(evaluate(constant, {}))
-
-
 def evaluate(output: Node, inputs: Mapping[str, np.ndarray]) -> Any:
     """The output for each element of the inputs, at python-flint's current precision."""
     in_balls = _degree(output) > MAX_EXACT_DEGREE
@@ -63,10 +60,12 @@ def evaluate(output: Node, inputs: Mapping[str, np.ndarray]) -> Any:
                 return leaf(np.array(rational(node.leaf), dtype=object))
             case "var":
                 return leaf(inputs[node.leaf])
-            case "pi" | "outside":
-                return arb.pi() if node.op == "pi" else _UNDEFINED
+            case "pi":
+                return arb.pi()
+            case "outside":
+                return _UNDEFINED
             case "add" | "mul" | "neg":
-                return graph.ARITHMETIC[node.op](*(np.asarray(a, dtype=object) for a in args))
+                return _RING[node.op](*(np.asarray(arg, dtype=object) for arg in args))
             case "div":
                 return _each(_divide)(*args)
             case "pow" if (n := graph.integer(node.args[1])) is not None:
@@ -79,7 +78,7 @@ def evaluate(output: Node, inputs: Mapping[str, np.ndarray]) -> Any:
                 return _each(abs)(*args)
             case "<" | "<=" | "==":
                 return _each(functools.partial(_branch, node.op))(*args)
-        return _each(lambda x: getattr(arb(x), node.op)() if is_defined(x) else x)(*args)
+        return _each(functools.partial(_elementary, node.op))(*args)
 
     return np.asarray(graph.fold([output], visit)[0], dtype=object)[()]
 
@@ -88,8 +87,9 @@ def total(values: np.ndarray) -> Number:
     """The sum of an array, by halves."""
     while len(values) > 1:
         half = len(values) // 2
-        values = np.concatenate([values[:half] + values[half : 2 * half], values[2 * half :]])
-        values = _each(_bounded)(values)
+        pairs = values[:half] + values[half : 2 * half]
+        left_over = values[2 * half :]
+        values = _each(_bounded)(np.concatenate([pairs, left_over]))
     result: Number = values[0]
     return result
 
@@ -102,27 +102,42 @@ def _each(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *arrays: np.frompyfunc(function, len(arrays), 1)(*arrays)
 
 
+class _Degrees(NamedTuple):
+    numerator: float
+    denominator: float
+
+
 @functools.lru_cache(maxsize=16)
 def _degree(output: Node) -> float:
-    """A bound on how many times longer than its inputs an exact result can be."""
+    """About how many times longer than its inputs an exact result can be.
 
-    def visit(node: Node, args: list[tuple[float, float]]) -> tuple[float, float]:
+    It only chooses between rationals and balls, so no proof depends on its value.
+    """
+
+    def visit(node: Node, args: list[_Degrees]) -> _Degrees:
         if not args:
-            return (1 if node.op == "var" else 0.1), 0
-        (p, q), (r, s) = args[0], args[-1]  # the degrees of numerators and denominators
+            return _Degrees(1 if node.op == "var" else 0.1, 0)
+        p, q = args[0]  # the operands are p/q and r/s
+        r, s = args[-1]
         match node.op:
             case "add":
-                return max(p + s, r + q), q + s
+                return _Degrees(max(p + s, r + q), q + s)
             case "mul":
-                return p + r, q + s
+                return _Degrees(p + r, q + s)
             case "div":
-                return p + s, q + r
+                return _Degrees(p + s, q + r)
             case "pow":
                 n = graph.integer(node.args[1]) or 1
-                return n * p, n * q
-        return max(arg[0] for arg in args), max(arg[1] for arg in args)
+                return _Degrees(n * p, n * q)
+        return _Degrees(max(arg.numerator for arg in args), max(arg.denominator for arg in args))
 
-    return max(sum(degree) for degree in graph.fold(graph.ordered([output]), visit))
+    every_node = graph.ordered([output])
+    return max(sum(degrees) for degrees in graph.fold(every_node, visit))
+
+
+def _elementary(function: str, x: Number) -> Number:
+    """Arb's function of that name, such as exp or acos."""
+    return getattr(arb(x), function)() if is_defined(x) else x
 
 
 def _divide(a: Number, b: Number) -> Number:
@@ -142,7 +157,8 @@ def _integer_power(x: Number, n: int) -> Number:
 def _power(nonnegative: bool, base: Number, exponent: Number) -> Number:
     if not (is_defined(base) and is_defined(exponent)):
         return _UNDEFINED
-    ball, whole = arb(base), isinstance(exponent, fmpq) and exponent.q == 1
+    ball = arb(base)
+    whole = isinstance(exponent, fmpq) and exponent.q == 1
     if ball.contains(0):
         defined = exponent > 0 and (whole or nonnegative or ball.is_zero())
         return arb(0, abs(ball).upper() ** arb(exponent)) if defined else _UNDEFINED
@@ -155,20 +171,21 @@ def _sqrt(nonnegative: bool, x: Number) -> Number:
         return _UNDEFINED
     if ball.is_zero():
         return fmpq(0)
-    return arb(0, ball.upper().sqrt()) if nonnegative and ball.contains(0) else ball.sqrt()
-
-
-_TESTS = {"<": (operator.lt, operator.ge), "<=": (operator.le, operator.gt)}
+    if nonnegative and ball.contains(0):  # its negative part is only the ball's slack
+        return arb(0, ball.upper().sqrt())
+    return ball.sqrt()
 
 
 def _branch(comparison: str, left: Number, right: Number, then: Number, other: Number) -> Number:
     if not (is_defined(left) and is_defined(right)):
         return _UNDEFINED
     # A comparison of balls is true only if it is true for all of their points.
-    holds, fails = _TESTS.get(comparison, (operator.eq, operator.ne))
+    holds, fails = graph.BRANCHES[comparison], _OPPOSITES[comparison]
     difference = left - right
     if holds(difference, 0):
         return then
     if fails(difference, 0):
         return other
-    return arb(then).union(arb(other)) if is_defined(then) and is_defined(other) else _UNDEFINED
+    if is_defined(then) and is_defined(other):
+        return arb(then).union(arb(other))
+    return _UNDEFINED

@@ -9,41 +9,22 @@ from __future__ import annotations
 import functools
 import hashlib
 import math
+import operator
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 MAX_CONSTANT_BITS = 4096
 MAX_INTEGER_POWER = 1000
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "sqrt": np.sqrt,
-    "abs": np.abs,
-    "exp": np.exp,
-    "log": np.log,
-    "sin": np.sin,
-    "cos": np.cos,
-    "tan": np.tan,
-    "sinh": np.sinh,
-    "cosh": np.cosh,
-    "tanh": np.tanh,
-    "asin": np.arcsin,
-    "acos": np.arccos,
-    "atan": np.arctan,
-}
+FUNCTIONS = (
+    *("sqrt", "abs", "exp", "log"),
+    *("sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan"),
+)
 # A branch has the arguments (left, right, then, otherwise).
-BRANCHES: dict[str, Callable[..., Any]] = {"<": np.less, "<=": np.less_equal, "==": np.equal}
-ARITHMETIC: dict[str, Callable[..., Any]] = {
-    "add": np.add,
-    "mul": np.multiply,
-    "div": np.divide,
-    "neg": np.negative,
-    "pow": np.power,
-}
+BRANCHES = {"<": operator.lt, "<=": operator.le, "==": operator.eq}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,7 +37,6 @@ class Node:
     digest: bytes  # the same in every process, unlike `hash`
     depth: int
     variables: frozenset[str]
-    number: float | None  # the value, if it depends on no variable
     total: bool  # known to be defined everywhere
     nonnegative: bool  # known to be ≥ 0 wherever it is defined
 
@@ -95,40 +75,20 @@ def _node(op: str, *args: Node, leaf: Any = None) -> Node:
         args = tuple(sorted(args, key=lambda arg: arg.digest))
     content = f"{op} {leaf} ".encode() + b"".join(arg.digest for arg in args)
     digest = hashlib.sha256(content).digest()
-    node = _interned.get(digest)
-    if node is None:
-        node = _interned[digest] = Node(
-            op,
-            args,
-            leaf,
-            digest,
-            depth=1 + max((arg.depth for arg in args), default=0),
-            variables=frozenset([leaf] if op == "var" else []).union(*(a.variables for a in args)),
-            number=_number(op, args, leaf),
-            total=_is_total(op, args),
-            nonnegative=_is_nonnegative(op, args, leaf),
-        )
+    if (known := _interned.get(digest)) is not None:
+        return known
+    own_variables = frozenset([leaf] if op == "var" else [])
+    node = _interned[digest] = Node(
+        op,
+        args,
+        leaf,
+        digest,
+        depth=1 + max((arg.depth for arg in args), default=0),
+        variables=own_variables.union(*(arg.variables for arg in args)),
+        total=_is_total(op, args),
+        nonnegative=_is_nonnegative(op, args, leaf),
+    )
     return node
-
-
-def apply_float(op: str, args: Sequence[Any]) -> Any:
-    """One operation in floating point, on numbers or arrays. NaN stands for undefined."""
-    if op in BRANCHES:
-        left, right, then, otherwise = args
-        chosen = np.where(BRANCHES[op](left, right), then, otherwise)
-        return np.where(np.isnan(left - right), np.nan, chosen)
-    return (ARITHMETIC.get(op) or FUNCTIONS[op])(*args)
-
-
-def _number(op: str, args: tuple[Node, ...], leaf: Any) -> float | None:
-    if op == "const":
-        return float(leaf) if abs(leaf) < 2**1023 else math.inf
-    if op == "pi":
-        return math.pi
-    if not args or any(arg.number is None for arg in args):
-        return None
-    with np.errstate(all="ignore"):
-        return float(apply_float(op, [arg.number for arg in args]))
 
 
 def integer(node: Node) -> int | None:
@@ -141,10 +101,15 @@ def _is_total(op: str, args: tuple[Node, ...]) -> bool:
     if op in ("outside", "log", "tan", "asin", "acos") or not all(arg.total for arg in args):
         return False
     if op == "div":
-        return args[1].op == "const" and args[1].leaf != 0
+        _, divisor = args
+        return divisor.op == "const" and divisor.leaf != 0
     if op == "pow":
-        return (integer(args[1]) or 0) > 0
-    return op != "sqrt" or args[0].nonnegative
+        _, exponent = args
+        n = integer(exponent)
+        return n is not None and n > 0
+    if op == "sqrt":
+        return args[0].nonnegative
+    return True
 
 
 def _is_nonnegative(op: str, args: tuple[Node, ...], leaf: Any) -> bool:
@@ -153,10 +118,16 @@ def _is_nonnegative(op: str, args: tuple[Node, ...], leaf: Any) -> bool:
     if op in ("add", "mul", "div"):
         return all(arg.nonnegative for arg in args)
     if op == "pow":
-        return args[0].nonnegative or (integer(args[1]) or 1) % 2 == 0
+        base, exponent = args
+        n = integer(exponent)
+        is_even = n is not None and n != 0 and n % 2 == 0
+        return base.nonnegative or is_even
     if op in BRANCHES:
-        is_maximum = op != "==" and args[2:] == args[1::-1]
-        return (any if is_maximum else all)(arg.nonnegative for arg in args[2:])
+        left, right, then, otherwise = args
+        is_maximum = op != "==" and then is right and otherwise is left
+        if is_maximum:
+            return then.nonnegative or otherwise.nonnegative
+        return then.nonnegative and otherwise.nonnegative
     return op in ("pi", "sqrt", "abs", "exp", "cosh")
 
 
@@ -328,17 +299,3 @@ def substitute(output: Node, values: Mapping[str, Operand]) -> Node:
         return lift(values[node.leaf]) if known else rebuild(node, args)
 
     return fold([output], visit)[0]
-
-
-def is_affine(output: Node, name: str) -> bool:
-    """Whether the expression is, as written, affine in one variable."""
-
-    def degree(node: Node, args: list[int]) -> int:
-        if name not in node.variables or node.op == "var":
-            return int(name in node.variables)
-        if node.op == "mul":
-            return min(2, sum(args))
-        linear = node.op in ("add", "neg") or (node.op == "div" and not args[1])
-        return max(args) if linear or (node.op in BRANCHES and not any(args[:2])) else 2
-
-    return fold([output], degree)[0] <= 1

@@ -2,7 +2,6 @@
 
 import difflib
 import graphlib
-import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
@@ -25,6 +24,9 @@ _KEYWORDS = ("if", "else", "and", "or", "not", "inf")
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _PRODUCTS = {"*": operations.multiply, "/": operations.divide, "@": operations.matmul}
 
+# A caller's reason to refuse a node, or None. It can stop a formula, but never change its meaning.
+type Objection = Callable[[Node], str | None]
+
 
 def is_free_name(name: str) -> bool:
     """Whether a parameter or a sub-expression may take this name."""
@@ -32,24 +34,33 @@ def is_free_name(name: str) -> bool:
     return re.fullmatch(NAME, name) is not None and not taken
 
 
-def parse_scalar(text: str, variables: Iterable[str] = ()) -> Node:
+def parse_scalar(
+    text: str, variables: Iterable[str] = (), objection: Objection | None = None
+) -> Node:
     """A formula in scalar variables alone, such as a constant or a start."""
-    return _parse(text, {}, {name: graph.var(name) for name in variables})
+    return _parse(text, {}, {name: graph.var(name) for name in variables}, objection)
 
 
 def parse_density(
-    text: str, let: Mapping[str, str], shape: tuple[int, int], parameters: Iterable[str]
+    text: str,
+    let: Mapping[str, str],
+    shape: tuple[int, int],
+    parameters: Iterable[str],
+    objection: Objection | None = None,
 ) -> Node:
     scalars = [*matrices.entry_names(shape), *parameters]
     names: dict[str, Value] = {name: graph.var(name) for name in scalars}
     names |= {"F": matrices.symbolic(shape), "I": operations.Identity(graph.ONE, shape[1])}
-    return _parse(text, let, names)
+    return _parse(text, let, names, objection)
 
 
-def _parse(text: str, let: Mapping[str, str], names: dict[str, Value]) -> Node:
-    if len(text) + sum(len(name) + len(part) for name, part in let.items()) > MAX_CHARACTERS:
+def _parse(
+    text: str, let: Mapping[str, str], names: dict[str, Value], objection: Objection | None
+) -> Node:
+    length = len(text) + sum(len(name) + len(part) for name, part in let.items())
+    if length > MAX_CHARACTERS:
         raise FormulaError(f"a formula is limited to {MAX_CHARACTERS:,} characters", text, 0)
-    parser = _Parser({**names, "pi": graph.PI})
+    parser = _Parser({**names, "pi": graph.PI}, objection)
     for name in _definition_order(let):
         try:
             if name in names or not is_free_name(name):
@@ -79,9 +90,10 @@ def _definition_order(let: Mapping[str, str]) -> list[str]:
 class _Parser:
     """Recursive descent with Python's precedence, one method for each level."""
 
-    def __init__(self, names: dict[str, Value]) -> None:
+    def __init__(self, names: dict[str, Value], objection: Objection | None) -> None:
         self.names = names
-        self.work = 0
+        self.objection = objection
+        self.cost = 0  # in operations, over the formula and all of its sub-expressions
 
     def read(self, text: str) -> Value:
         self.text = plain(text)
@@ -120,13 +132,14 @@ class _Parser:
         entries = list(result.flat) if isinstance(result, np.ndarray) else [result]
         nodes = [entry for entry in entries if isinstance(entry, Node)]
         # Determinants and matrix products cost far more than the entries that they return.
-        self.work += 1 + sum(x.size for x in (result, *operands) if isinstance(x, np.ndarray))
-        if self.work > MAX_OPERATIONS or any(node.depth > MAX_DEPTH for node in nodes):
+        self.cost += 1 + sum(x.size for x in (result, *operands) if isinstance(x, np.ndarray))
+        if self.cost > MAX_OPERATIONS or any(node.depth > MAX_DEPTH for node in nodes):
             self.fail(
                 f"a formula is limited to {MAX_OPERATIONS:,} operations, {MAX_DEPTH} deep", token
             )
-        if any(node.number is not None and not math.isfinite(node.number) for node in nodes):
-            self.fail("this is undefined, or too large for floating point", token)
+        for node in nodes:
+            if self.objection and (reason := self.objection(node)):
+                self.fail(reason, token)
         return result
 
     def nested(self, rule: Callable[[], Value]) -> Value:
@@ -143,17 +156,21 @@ class _Parser:
         if token := self.take("if"):
             condition = self.disjunction()
             self.expect("else")
-            alone = self.next.text == "inf" and self.tokens[-2].text != "if"
-            otherwise = (
-                graph.OUTSIDE if alone and self.take("inf") else self.nested(self.expression)
-            )
+            otherwise = self.last_branch()
             return self.apply(token, operations.select, condition, then, otherwise)
         if start.text == "inf":
             self.refuse_name(start)
         return then
 
+    def last_branch(self) -> Value:
+        if self.next.text == "inf" and self.tokens[-2].text != "if":
+            self.expect("inf")
+            return graph.OUTSIDE
+        return self.nested(self.expression)
+
     def series(self, word: str, rule: Callable[[], Value], join: Callable[..., Value]) -> Value:
-        values, token = [rule()], self.next
+        values = [rule()]
+        token = self.next
         while self.take(word):
             values.append(rule())
         return self.apply(token, join, values) if len(values) > 1 else values[0]
@@ -167,7 +184,8 @@ class _Parser:
     def comparison(self) -> Value:
         if token := self.take("not"):
             return self.apply(token, operations.opposite, self.nested(self.comparison))
-        left, links = self.sum(), []
+        left = self.sum()
+        links = []
         while token := self.take(*_COMPARISONS):
             right = self.sum()
             links.append(self.apply(token, operations.compare, token.text, left, right))
@@ -175,7 +193,8 @@ class _Parser:
         return operations.all_of(links) if links else left
 
     def sum(self) -> Value:
-        terms, first = [self.product()], self.next
+        terms = [self.product()]
+        first = self.next
         while token := self.take("+", "-"):
             term = self.product()
             terms.append(self.apply(token, operations.negate, term) if token.text == "-" else term)
@@ -219,11 +238,14 @@ class _Parser:
             self.fail("expected a number, a name or '('", self.next)
         token = self.tokens.pop()
         if token.kind == "number":
-            exponent = token.text.lower().partition("e")[2]
-            if len(token.text) > MAX_DIGITS or abs(int(exponent or 0)) > MAX_DIGITS:
-                self.fail(f"a number is limited to {MAX_DIGITS} digits", token)
-            return self.apply(token, graph.const, Fraction(token.text))
+            return self.number(token)
         return self.call(token) if self.take("(") else self.name(token)
+
+    def number(self, token: Token) -> Value:
+        _, _, exponent = token.text.lower().partition("e")
+        if len(token.text) > MAX_DIGITS or abs(int(exponent or 0)) > MAX_DIGITS:
+            self.fail(f"a number is limited to {MAX_DIGITS} digits", token)
+        return self.apply(token, graph.const, Fraction(token.text))
 
     def call(self, token: Token) -> Value:
         if token.text.lower() not in FUNCTIONS:
@@ -231,10 +253,11 @@ class _Parser:
             self.fail(f"unknown function {token.text!r}{hint}", token)
         count, function = FUNCTIONS[token.text.lower()]
         arguments = self.items(")")
-        if len(arguments) != (count or max(2, len(arguments))):
+        fits = len(arguments) >= 2 if count is None else len(arguments) == count
+        if not fits:
             wanted = {1: "one argument", 2: "two arguments", None: "two or more arguments"}[count]
             self.fail(f"{token.text} takes {wanted}, not {len(arguments)}", token)
-        self.work += len(arguments)
+        self.cost += len(arguments)
         return self.apply(token, function, *arguments)
 
     def name(self, token: Token) -> Value:
@@ -255,8 +278,9 @@ class _Parser:
         if isinstance(F := self.names.get("F"), np.ndarray):
             if re.fullmatch(r"F[0-9][0-9]", token.text):
                 self.fail(f"{token.text} is not an entry of {operations.describe(F)}", token)
+            hint = hint or "."
             hint += " If it is a parameter, give it a value under parameters."
-        self.fail(f"unknown name {token.text!r}{hint if hint[:1] != ' ' else '.' + hint}", token)
+        self.fail(f"unknown name {token.text!r}{hint}", token)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

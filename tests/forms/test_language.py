@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 from flint import arb, ctx, fmpq
 
+from morrey.app.config.load import load
+from morrey.app.errors import InputError
 from morrey.forms.density import Density
-from morrey.forms.language import exact, graph, matrices
+from morrey.forms.features.dependence import is_affine
+from morrey.forms.language import exact, matrices
 from morrey.forms.language.parser import parse_scalar
 from morrey.forms.language.tokens import FormulaError
 from morrey.forms.translation import printing
@@ -149,6 +152,15 @@ def test_hostile_formulas_are_refused_at_once(text):
     assert time.process_time() - started < 1
 
 
+@pytest.mark.parametrize("constant", ["1/0", "9^999"])
+@pytest.mark.parametrize("key", ["density", "xi", "start"])
+def test_an_experiment_refuses_a_constant_that_floating_point_cannot_hold(key, constant):
+    text = f"2 + {constant}"
+    value = {"density": {"formula": text}, "xi": [[text, 0], [0, 1]], "start": [text, "0"]}[key]
+    with pytest.raises(InputError, match=r"too large for floating point \(column 6\)"):
+        load({"density": "double-well", key: value})
+
+
 def test_random_text_gives_a_value_or_a_clear_error():
     words = (
         "F F F11 F22 I pi 0 1 2 .5 1e300 a + - * / @ ^ ** ( ( ) ) [ ] , .T < >= == if else and or "
@@ -204,4 +216,4 @@ def test_floats_balls_and_printed_text_agree_on_random_formulas():
     ],
 )
 def test_affine_parameters_are_recognised(text, affine):
-    assert graph.is_affine(parse_scalar(text, "xp"), "p") == affine
+    assert is_affine(parse_scalar(text, "xp"), "p") == affine

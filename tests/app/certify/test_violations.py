@@ -10,10 +10,10 @@ import pytest
 from flint import fmpq
 
 import morrey
-from morrey.app.certify import document
-from morrey.app.certify.claim import Triangulation, jensen_gap
 from morrey.app.certify.tiling import boundary_facets, check_tiling
-from morrey.app.certify.verify import check
+from morrey.app.certify.triangulation import Triangulation
+from morrey.app.certify.verify import MAX_BYTES, check
+from morrey.app.certify.violation import jensen_gap
 from morrey.app.config.load import load
 from morrey.app.errors import CertificateError
 from morrey.app.proving.rounding import Proof, Rounded, claim_of, prove
@@ -52,7 +52,7 @@ def content(kind):
 
 
 def verified(certificate):
-    return check(*document.decode(json.dumps(certificate)))
+    return check(json.dumps(certificate))
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -142,6 +142,9 @@ def _hanging_node(certificate):
         ("dirichlet", setting("parameters", "F11", "0"), "reserved"),
         ("dirichlet", setting("density", "formula", "__import__('os')"), "cannot be read"),
         ("dirichlet", setting("density", "formula", "-norm(F)^2 + 0 * log(F12)"), "not defined"),
+        ("dirichlet", setting("density", "formula", "-norm(F)^2 + 0 * (1/0)"), "not defined"),
+        ("dirichlet", setting("density", "formula", "-norm(F)^2 + log(-1)"), "not defined"),
+        ("dirichlet", setting("density", "formula", "-norm(F)^2 * 9^9^9^9^9"), "not defined"),
         ("balls", setting("bound", "-100"), "is false"),
         ("periodic", setting("field", 24, 0, "1/7"), "field is not periodic"),
         ("periodic", setting("points", 1, 0, "1/5"), "mesh is not periodic"),
@@ -195,11 +198,9 @@ def test_the_command_and_its_imports(tmp_path):
 
 def test_a_repeated_key_and_a_huge_file_are_rejected(tmp_path):
     with pytest.raises(CertificateError, match="repeated"):
-        document.decode(
-            made("dirichlet").certificate.read_text().replace("{", '{"bound": "-9",', 1)
-        )
+        check(made("dirichlet").certificate.read_text().replace("{", '{"bound": "-9",', 1))
     with open("huge.json", "wb") as file:
-        file.truncate(document.MAX_BYTES + 1)
+        file.truncate(MAX_BYTES + 1)
     with pytest.raises(CertificateError, match="limit"):
         morrey.verify("huge.json")
 

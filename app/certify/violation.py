@@ -1,0 +1,130 @@
+"""The claim that f is not quasiconvex at ξ.
+
+Let φ be continuous, affine on each cell of a tiling, and periodic or zero on the boundary.
+If f is quasiconvex at ξ, then the Jensen gap
+
+    Σ |cell| f(ξ + ∇φ) / Σ |cell| − f(ξ)
+
+is not negative. So one such φ with gap ≤ bound < 0 proves the claim.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from flint import arb, ctx, fmpq
+
+from morrey.app.certify import reading, subject, tiling, triangulation
+from morrey.app.certify.subject import Subject
+from morrey.app.certify.triangulation import Triangulation
+from morrey.app.errors import CertificateError
+from morrey.forms.language import exact, graph, matrices
+
+PRECISIONS = (128, 512, 2048)  # in bits; each is tried until the gap is known to `ACCURACY`
+ACCURACY = 60  # in bits
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    subject: Subject
+    xi: np.ndarray  # of fmpq
+    mesh: Triangulation
+    periodic: bool
+    field: np.ndarray  # of fmpq, a row for each node
+
+
+@dataclass(frozen=True)
+class Certificate:
+    claim: Claim
+    bound: fmpq
+
+
+def decode(content: reading.Content) -> Certificate:
+    """Well formed, but not yet checked."""
+    density = subject.decode(content)
+    m, d = density.shape
+    boundary = reading.get(content, "boundary", str)
+    if boundary not in ("dirichlet", "periodic"):
+        raise CertificateError("'boundary' must be dirichlet or periodic")
+    mesh = triangulation.decode(content, d)
+    xi = reading.rationals(content, "xi", width=d, height=m)
+    field = reading.rationals(content, "field", width=m, height=len(mesh.points))
+    bound = reading.rational(content.get("bound"), "bound")
+    return Certificate(Claim(density, xi, mesh, boundary == "periodic", field), bound)
+
+
+def check(certificate: Certificate) -> str:
+    """The statement that is proved."""
+    claim, bound = certificate.claim, certificate.bound
+    if bound >= 0:
+        raise CertificateError("the bound is not negative, so it claims no violation")
+    tiling.check_admissible(claim.mesh, claim.field, claim.periodic)
+    gap = jensen_gap(claim)
+    if not exact.is_defined(gap):
+        raise CertificateError("the density is not defined at ξ, or not in every cell")
+    if gap >= 0:
+        raise CertificateError(f"the gap is {_short(gap)}, which is not negative")
+    if not _upper_end(gap) <= bound:
+        raise CertificateError(f"the bound {_short(bound)} is false: the gap is {_short(gap)}")
+    return _statement(claim, gap)
+
+
+def jensen_gap(claim: Claim) -> exact.Number:
+    """The gap as a rational, or as a ball that holds it. The mesh must have no flat cell."""
+    for precision in PRECISIONS:
+        with ctx.workprec(precision):
+            gap = _gap(claim)
+        if isinstance(gap, fmpq) or gap.rel_accuracy_bits() >= ACCURACY:
+            break
+    return gap
+
+
+def _gap(claim: Claim) -> exact.Number:
+    f, mesh = claim.subject.graph, claim.mesh
+    names = matrices.entry_names(claim.subject.shape)
+
+    def energy(F: np.ndarray) -> np.ndarray:
+        entries = dict(zip(names, F.reshape(len(names), -1), strict=True))
+        return np.asarray(exact.evaluate(f, entries))
+
+    integrals = []
+    for chunk in mesh.chunks():
+        F = claim.xi[..., None] + _gradients(claim, chunk)
+        integrals.append(exact.total(energy(F) * mesh.volumes[chunk]))
+    mean = exact.total(np.array(integrals, dtype=object)) / exact.total(mesh.volumes)
+    gap: exact.Number = mean - energy(claim.xi).item()
+    return gap if exact.is_defined(gap) else arb.nan()
+
+
+def _gradients(claim: Claim, chunk: slice) -> np.ndarray:
+    """∇φ as (component, axis, cell), from the gradient of each vertex's hat function."""
+    mesh = claim.mesh
+    edges = mesh.differences(mesh.points, chunk)
+    hats = matrices.cof(edges) / mesh.volumes[chunk]  # (vertex, axis, cell)
+    rises = mesh.differences(claim.field, chunk)  # (vertex, component, cell)
+    terms = [rise[:, None] * hat for rise, hat in zip(rises, hats, strict=True)]
+    return np.asarray(graph.total(terms))
+
+
+def _upper_end(gap: exact.Number) -> fmpq:
+    if isinstance(gap, fmpq):
+        return gap
+    try:
+        return exact.rational(exact.fraction(gap) + exact.fraction(gap.rad()))
+    except OverflowError as error:
+        raise CertificateError(f"the gap cannot be compared with the bound: {error}") from None
+
+
+def _short(number: exact.Number) -> str:
+    with ctx.workprec(128):
+        return str(arb(number).str(12, radius=False))
+
+
+def _statement(claim: Claim, gap: exact.Number) -> str:
+    xi = ", ".join(f"[{', '.join(map(str, row))}]" for row in claim.xi)
+    condition = "is periodic" if claim.periodic else "vanishes on the boundary"
+    arithmetic = "exact rational" if isinstance(gap, fmpq) else "rigorous ball"
+    return (
+        f"Proved in {arithmetic} arithmetic: {claim.subject} is not quasiconvex at ξ = [{xi}], "
+        f"since a piecewise affine field on {len(claim.mesh.cells)} cells that {condition} "
+        f"has the negative Jensen gap {_short(gap)}."
+    )

@@ -1,0 +1,57 @@
+"""Certificates as JSON. docs/certificates.md describes the format."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from morrey.app.certify.subject import Subject
+from morrey.app.certify.triangulation import Triangulation
+from morrey.app.certify.violation import Certificate
+
+_ROWS_AT_A_TIME = 4096
+
+
+def encode(certificate: Certificate) -> str:
+    claim = certificate.claim
+    head = {
+        "format": 1,
+        **subject_keys(claim.subject),
+        "xi": plain(claim.xi),
+        "bound": str(certificate.bound),
+        "boundary": "periodic" if claim.periodic else "dirichlet",
+        "domain": _domain(claim.mesh),
+    }
+    tables = {"points": claim.mesh.points, "cells": claim.mesh.cells, "field": claim.field}
+    # A line for each key keeps the claim readable above the long arrays.
+    lines = [f'  "{key}": {json.dumps(value)}' for key, value in head.items()]
+    lines += [f'  "{key}": {_table(rows)}' for key, rows in tables.items()]
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def subject_keys(subject: Subject) -> dict[str, Any]:
+    """The keys that every kind of certificate has."""
+    return {
+        "density": {"formula": subject.formula, "let": dict(subject.let), "shape": subject.shape},
+        "parameters": {name: str(value) for name, value in subject.parameters.items()},
+    }
+
+
+def plain(numbers: Any) -> Any:
+    """An array as lists: rationals as text, and node numbers as they are."""
+    if numbers.dtype == object:
+        numbers = np.frompyfunc(str, 1, 1)(numbers)
+    return numbers.tolist()
+
+
+def _domain(mesh: Triangulation) -> dict[str, Any]:
+    if mesh.facets is None:
+        return {"kind": "box", "edges": plain(mesh.edges)}
+    return {"kind": "polytope", "facets": plain(mesh.facets)}
+
+
+def _table(rows: np.ndarray) -> str:
+    # In parts, since as Python lists they would take ten times the memory of their text.
+    parts = np.array_split(rows, len(rows) // _ROWS_AT_A_TIME + 1)
+    without_brackets = (json.dumps(plain(part))[1:-1] for part in parts)
+    return f"[{', '.join(without_brackets)}]"
