@@ -74,10 +74,9 @@ def _saint_venant_kirchhoff_envelope(xi: np.ndarray, E: float, nu: float) -> flo
     if xi.shape != (2, 2) or E < 0 or not 0 <= nu < 0.5:
         return None
     large, small = np.linalg.svd(xi, compute_uv=False) ** 2
-    stretched = max(large - 1, 0) ** 2 + max((1 - nu) * small + nu * large - 1, 0) ** 2 / (
-        1 - 2 * nu
-    )
-    return float(E / (8 * (1 - nu**2)) * stretched)
+    uniaxial = max(large - 1, 0) ** 2
+    biaxial = max((1 - nu) * small + nu * large - 1, 0) ** 2 / (1 - 2 * nu)
+    return float(E / (8 * (1 - nu**2)) * (uniaxial + biaxial))
 
 
 _SQUARE = ((2, 2), (3, 3))

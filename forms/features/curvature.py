@@ -17,14 +17,19 @@ DIRECTIONS = 4
 def hessian(density: Density, F: np.ndarray, values: Values) -> np.ndarray:
     """D²f at an array of matrices, with the axes (..., i, j, k, l). On a true cone it is huge."""
     A = kernels.hessian(density, F, values)
-    if not (cusps := kinks.cusps(density.graph)):
+    cusps = kinks.cusps(density.graph)
+    if not cusps:
         return A
-    points, flat = F.reshape(-1, *density.shape), A.reshape(-1, *density.shape * 2)
+    points = F.reshape(-1, *density.shape)
+    flat = A.reshape(-1, *density.shape * 2)  # a view, so writing to it changes A
     sizes = sampling.norms(points)
     rays = sampling.unit_matrices(np.random.default_rng(0), DIRECTIONS, density.shape)
     steps = STEP * np.where(sizes > 0, sizes, 1)[:, None, None] * rays[:, None]
-    heights = np.abs(density.evaluate(cusps, np.concatenate([[points], points + steps]), values))
-    if (close := (heights[0] < 0.1 * heights[1:].max(axis=0)).any(axis=-1)).any():
+    probes = np.concatenate([[points], points + steps])
+    heights = np.abs(density.evaluate(cusps, probes, values))
+    here, around = heights[0], heights[1:].max(axis=0)
+    close = (here < 0.1 * around).any(axis=-1)
+    if close.any():
         flat[close] = _limit(density, values, points[close], steps[:, close], flat[close])
     return A
 
@@ -32,7 +37,8 @@ def hessian(density: Density, F: np.ndarray, values: Values) -> np.ndarray:
 def _limit(
     density: Density, values: Values, F: np.ndarray, steps: np.ndarray, own: np.ndarray
 ) -> np.ndarray:
-    both_ways, axes = np.concatenate([steps, -steps]), (1, 2, 3, 4)
+    both_ways = np.concatenate([steps, -steps])
+    axes = (1, 2, 3, 4)
     near, far = (kernels.hessian(density, F + k * both_ways, values).mean(axis=0) for k in (1, 4))
     with np.errstate(invalid="ignore"):
         # As for |F|³ at 0, the formula's own value may be the limit. Then it is the more exact.

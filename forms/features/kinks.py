@@ -51,8 +51,10 @@ def smoothed(density: Node) -> Node:
         if _switch(node) is None:
             return graph.rebuild(node, args)
         width = _width(node)
-        if node.op in ("abs", "sqrt"):
-            return graph.call("sqrt", (args[0] ** 2 if node.op == "abs" else args[0]) + width**2)
+        if node.op == "abs":
+            return graph.call("sqrt", args[0] ** 2 + width**2)
+        if node.op == "sqrt":
+            return graph.call("sqrt", args[0] + width**2)
         left, right, then, otherwise = args
         distance = graph.call("sqrt", (right - left) ** 2 + width**2)
         if set(node.args[:2]) == set(node.args[2:]):

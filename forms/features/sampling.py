@@ -24,11 +24,14 @@ def scattered(
     """Matrices of all sizes up to `radius`: full, sparse and diagonal, around 0 and around I."""
     eye = np.eye(*shape)
     kind = rng.integers(5, size=(count, 1, 1))
-    pattern = np.where(kind == 0, eye, np.where(kind == 1, rng.random((count, *shape)) < 0.5, 1))
+    is_diagonal, is_sparse, is_stretch = kind == 0, kind == 1, kind == 2
+    some_entries = rng.random((count, *shape)) < 0.5
+    pattern = np.where(is_diagonal, eye, np.where(is_sparse, some_entries, 1))
     sizes = radius * 1e-4 ** (rng.random((count, 1, 1)) ** 2)
     stretches = eye * np.exp(rng.normal(size=(count, *shape)))
-    F = np.where(kind == 2, stretches, sizes * pattern * unit_matrices(rng, count, shape))
-    F += eye * (rng.random((count, 1, 1)) < 0.4) * (kind != 2)
+    F = np.where(is_stretch, stretches, sizes * pattern * unit_matrices(rng, count, shape))
+    around_identity = (rng.random((count, 1, 1)) < 0.4) & ~is_stretch
+    F += eye * around_identity
     F = np.concatenate([[eye, 0 * eye], F])
     return np.asarray(F[norms(F) < radius])
 
@@ -52,18 +55,19 @@ def scales(density: Density, values: Values, xi: np.ndarray) -> tuple[np.ndarray
     """
     size = float(norms(xi)) or 1.0
     distances = np.geomspace(1e-5 * min(size, 1), 1e3 * max(size, 1), 33)
-    rays = np.multiply.outer(distances, unit_matrices(np.random.default_rng(0), 32, density.shape))
+    directions = unit_matrices(np.random.default_rng(0), 32, density.shape)
+    rays = np.multiply.outer(distances, directions)
     with np.errstate(all="ignore"):
-        bends = np.abs(
-            density(xi + rays, values) + density(xi - rays, values) - 2 * density(xi, values)
-        )
+        ahead, behind = density(xi + rays, values), density(xi - rays, values)
+        bends = np.abs(ahead + behind - 2 * density(xi, values))
         inside = np.isfinite(bends)
         bend = np.where(inside, bends, 0).sum(axis=1) / inside.sum(axis=1)
         bend[bend <= 1e5 * density.rounding_error(xi, values)] = np.nan
         exponents = np.diff(np.log(bend)) / np.diff(np.log(distances))
-        weights = np.minimum(np.abs(np.nan_to_num(np.diff(exponents), posinf=0, neginf=0)), 0.5)
-    share = inside.mean(axis=1)
-    weights = weights * (share[2:] == 1) + 2 * np.abs(np.diff(share))[1:]
+        changes = np.abs(np.nan_to_num(np.diff(exponents), posinf=0, neginf=0))
+    share = inside.mean(axis=1)  # of the rays that are still in the domain
+    leaving = np.abs(np.diff(share))[1:]
+    weights = np.minimum(changes, 0.5) * (share[2:] == 1) + 2 * leaving
     weights[weights < 0.03] = 0
     if not weights.any():
         return np.array([size]), np.ones(1)

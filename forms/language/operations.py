@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -133,7 +134,8 @@ def stack(items: Sequence[Value]) -> Value:
 
 
 def compare(sign: str, a: Value, b: Value) -> Condition:
-    return Condition(functools.partial(graph.branch, sign, *(scalar(x, sign) for x in (a, b))))
+    left, right = scalar(a, sign), scalar(b, sign)
+    return Condition(functools.partial(graph.branch, sign, left, right))
 
 
 def _condition(value: Value) -> Condition:
@@ -196,18 +198,22 @@ def _extreme(pick: Callable[[Node, Node], Node], *values: Value) -> Node:
     return functools.reduce(pick, [scalar(value, "min or max") for value in values])
 
 
-# name: (the number of arguments, or None for two or more; the meaning)
-FUNCTIONS: dict[str, tuple[int | None, Callable[..., Value]]] = {
-    **{name: (1, functools.partial(_scalar_function, name)) for name in graph.FUNCTIONS},
-    "ln": (1, functools.partial(_scalar_function, "log")),
-    "det": (1, lambda a: matrices.det(_square(a, "det"))),
-    "tr": (1, lambda a: matrices.trace(_square(a, "tr"))),
-    "cof": (1, lambda a: matrices.cof(_square(a, "cof"))),
-    "inv": (1, _inverse),
-    "inner": (2, lambda a, b: matrices.inner(*_alike([a, b], "inner"))),
-    "norm": (1, _norm),
-    "smin": (1, functools.partial(_singular_value, 0)),
-    "smax": (1, functools.partial(_singular_value, 1)),
-    "min": (None, functools.partial(_extreme, graph.minimum)),
-    "max": (None, functools.partial(_extreme, graph.maximum)),
+class Function(NamedTuple):
+    arity: int | None  # None for two or more arguments
+    meaning: Callable[..., Value]
+
+
+FUNCTIONS: dict[str, Function] = {
+    **{name: Function(1, functools.partial(_scalar_function, name)) for name in graph.FUNCTIONS},
+    "ln": Function(1, functools.partial(_scalar_function, "log")),
+    "det": Function(1, lambda a: matrices.det(_square(a, "det"))),
+    "tr": Function(1, lambda a: matrices.trace(_square(a, "tr"))),
+    "cof": Function(1, lambda a: matrices.cof(_square(a, "cof"))),
+    "inv": Function(1, _inverse),
+    "inner": Function(2, lambda a, b: matrices.inner(*_alike([a, b], "inner"))),
+    "norm": Function(1, _norm),
+    "smin": Function(1, functools.partial(_singular_value, 0)),
+    "smax": Function(1, functools.partial(_singular_value, 1)),
+    "min": Function(None, functools.partial(_extreme, graph.minimum)),
+    "max": Function(None, functools.partial(_extreme, graph.maximum)),
 }

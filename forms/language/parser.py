@@ -251,14 +251,14 @@ class _Parser:
         if token.text.lower() not in FUNCTIONS:
             hint = suggestion(token.text, FUNCTIONS) or f"; the functions are {' '.join(FUNCTIONS)}"
             self.fail(f"unknown function {token.text!r}{hint}", token)
-        count, function = FUNCTIONS[token.text.lower()]
+        arity, meaning = FUNCTIONS[token.text.lower()]
         arguments = self.items(")")
-        fits = len(arguments) >= 2 if count is None else len(arguments) == count
+        fits = len(arguments) >= 2 if arity is None else len(arguments) == arity
         if not fits:
-            wanted = {1: "one argument", 2: "two arguments", None: "two or more arguments"}[count]
+            wanted = {1: "one argument", 2: "two arguments", None: "two or more arguments"}[arity]
             self.fail(f"{token.text} takes {wanted}, not {len(arguments)}", token)
         self.cost += len(arguments)
-        return self.apply(token, function, *arguments)
+        return self.apply(token, meaning, *arguments)
 
     def name(self, token: Token) -> Value:
         if token.text in self.names:

@@ -51,14 +51,18 @@ def _any_mesh() -> Any:
 def parameter_defaults(function: DensityFunction) -> dict[str, Any]:
     """The arguments after F, each with its default or None."""
     arguments = list(inspect.signature(function).parameters.values())[1:]
-    return {a.name: None if a.default is a.empty else a.default for a in arguments}
+    return {
+        argument.name: None if argument.default is argument.empty else argument.default
+        for argument in arguments
+    }
 
 
 def from_function(
     function: DensityFunction, shape: tuple[int, int], name: str | None = None
 ) -> Density:
     """The density that `function(F, **parameters)` declares in UFL."""
-    F, parameters = _symbol(shape), {name: _symbol() for name in parameter_defaults(function)}
+    F = _symbol(shape)
+    parameters = {name: _symbol() for name in parameter_defaults(function)}
     expression = ufl.as_ufl(function(ufl.variable(F), **parameters))
     if expression.ufl_shape or expression.ufl_free_indices:
         raise ValueError(f"the result must be a scalar, but it has shape {expression.ufl_shape}")
@@ -97,9 +101,8 @@ def derivatives(density: Density, order: int) -> list[Node]:
         F[k] = variable
     lower = _Lowering({symbol: np.array(graph.var(name)) for name, symbol in symbols.items()})
     with deep_recursion():
-        f = to_ufl.energy(
-            density, F.reshape(density.shape), {n: symbols[n] for n in density.inputs}
-        )
+        inputs = {name: symbols[name] for name in density.inputs}
+        f = to_ufl.energy(density, F.reshape(density.shape), inputs)
         first = [expand_derivatives(ufl.diff(f, variable)) for variable in variables]
         if order == 1:
             return [lower(expression) for expression in (f, *first)]
@@ -122,32 +125,36 @@ class _Lowering:
 
     def __init__(self, symbols: Mapping[Any, np.ndarray]) -> None:
         self.symbols = symbols
-        self.done: dict[tuple[Any, ...], tuple[Node, Any]] = {}
+        self.done: dict[tuple[Any, ...], Node] = {}
+        self.held: list[Any] = []  # an id is unique only while its expression lives
 
-    def __call__(self, e: Any, component: tuple[int, ...] = (), at: _Indices | None = None) -> Node:
+    def __call__(
+        self, expression: Any, component: tuple[int, ...] = (), at: _Indices | None = None
+    ) -> Node:
         at = at or {}
-        key = (id(e), component, *(at[index] for index in e.ufl_free_indices))
+        key = (id(expression), component, *(at[index] for index in expression.ufl_free_indices))
         if key not in self.done:
-            self.done[key] = self.lower(e, component, at), e  # holding `e` keeps its id unique
-        return self.done[key][0]
+            self.done[key] = self.lower(expression, component, at)
+            self.held.append(expression)
+        return self.done[key]
 
-    def array(self, e: Any, at: _Indices) -> np.ndarray:
-        return np.array([self(e, index, at) for index in np.ndindex(e.ufl_shape)]).reshape(
-            e.ufl_shape
-        )
+    def array(self, expression: Any, at: _Indices) -> np.ndarray:
+        shape = expression.ufl_shape
+        entries = [self(expression, index, at) for index in np.ndindex(shape)]
+        return np.array(entries).reshape(shape)
 
-    def lower(self, e: Any, component: tuple[int, ...], at: _Indices) -> Node:
-        operands = e.ufl_operands
-        match e:
+    def lower(self, expression: Any, component: tuple[int, ...], at: _Indices) -> Node:
+        operands = expression.ufl_operands
+        match expression:
             case classes.Zero():
                 return graph.ZERO
             case classes.RealValue():
-                value = e.value()
+                value = expression.value()
                 return graph.const(_meant(value)) if math.isfinite(value) else graph.OUTSIDE
             case classes.Identity():
                 return graph.const(int(component[0] == component[1]))
-            case classes.Constant() if e in self.symbols:
-                return self.symbols[e][component]
+            case classes.Constant() if expression in self.symbols:
+                return self.symbols[expression][component]
             case classes.Variable() | classes.Conj() | classes.Real():
                 return self(operands[0], component, at)
             case classes.Indexed():
@@ -162,7 +169,8 @@ class _Lowering:
             case classes.IndexSum():
                 index = operands[1][0].count()
                 terms = [
-                    self(operands[0], component, {**at, index: k}) for k in range(e.dimension())
+                    self(operands[0], component, {**at, index: k})
+                    for k in range(expression.dimension())
                 ]
                 return graph.total(terms)
             case classes.Conditional():
@@ -170,14 +178,20 @@ class _Lowering:
                 return self.choose(operands[0], then, otherwise, at)
             case classes.Inner() | classes.Determinant() | classes.Trace() if operands[0].ufl_shape:
                 # Built as the parser builds them, so that they print as norm(F)^2 and det(F).
-                return _INVARIANTS[type(e)](*(self.array(operand, at) for operand in operands))
+                return _INVARIANTS[type(expression)](
+                    *(self.array(operand, at) for operand in operands)
+                )
             case classes.CompoundTensorOperator():
-                return self(apply_algebra_lowering(e), component, at)
-        name = type(e).__name__.lower().replace("ln", "log")
-        if type(e) not in _SCALAR and name not in graph.FUNCTIONS:
-            raise ValueError(f"UFL's {type(e).__name__} cannot be part of a density")
+                return self(apply_algebra_lowering(expression), component, at)
+        name = type(expression).__name__.lower().replace("ln", "log")
+        if type(expression) not in _SCALAR and name not in graph.FUNCTIONS:
+            raise ValueError(f"UFL's {type(expression).__name__} cannot be part of a density")
         args = [self(operand, component if operand.ufl_shape else (), at) for operand in operands]
-        return _SCALAR[type(e)](*args) if type(e) in _SCALAR else graph.call(name, *args)
+        return (
+            _SCALAR[type(expression)](*args)
+            if type(expression) in _SCALAR
+            else graph.call(name, *args)
+        )
 
     def choose(self, condition: Any, then: Node, otherwise: Node, at: _Indices) -> Node:
         first, last = condition.ufl_operands[0], condition.ufl_operands[-1]

@@ -1,6 +1,7 @@
 """A graph as text in the formula language, so that a certificate can state any density."""
 
 from collections import Counter
+from typing import NamedTuple
 
 from morrey.forms.language import graph, matrices
 from morrey.forms.language.graph import Node
@@ -8,17 +9,19 @@ from morrey.forms.language.graph import Node
 _BRANCH, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
 _LONG, _LONG_IF_REPEATED = 160, 24
 
-type _Text = tuple[str, int]  # with the precedence of its outermost operation
+
+class _Text(NamedTuple):
+    text: str
+    level: int  # the precedence of its outermost operation
+
+    def within(self, level: int) -> str:
+        """As an operand at that level: in brackets, if it needs them."""
+        return self.text if self.level >= level else f"({self.text})"
 
 
 def to_formula(output: Node, shape: tuple[int, int]) -> tuple[str, dict[str, str]]:
     """A formula, and the sub-expressions that it names."""
-    F = matrices.symbolic(shape)
-    square = matrices.inner(F, F)
-    familiar = {square: ("norm(F)^2", _POWER), graph.call("sqrt", square): ("norm(F)", _ATOM)}
-    familiar |= {square**k: (f"norm(F)^{2 * k}", _POWER) for k in (2, 3, 4)}
-    if shape[0] == shape[1]:
-        familiar |= {matrices.det(F): ("det(F)", _ATOM), matrices.trace(F): ("tr(F)", _ATOM)}
+    familiar = _familiar(shape)
     uses = Counter(arg for node in graph.ordered([output]) for arg in set(node.args))
     prefix = "t"
     while any(name.startswith(prefix) and name[-1].isdigit() for name in output.variables):
@@ -26,43 +29,63 @@ def to_formula(output: Node, shape: tuple[int, int]) -> tuple[str, dict[str, str
     let: dict[str, str] = {}
 
     def visit(node: Node, args: list[_Text]) -> _Text:
-        text, level = familiar.get(node) or _print(node, args)
-        if node is not output and len(text) > (_LONG_IF_REPEATED if uses[node] > 1 else _LONG):
-            name = f"{prefix}{len(let) + 1}"
-            let[name] = text
-            return name, _ATOM
-        return text, level
+        printed = familiar.get(node) or _print(node, args)
+        limit = _LONG_IF_REPEATED if uses[node] > 1 else _LONG
+        if node is output or len(printed.text) <= limit:
+            return printed
+        name = f"{prefix}{len(let) + 1}"
+        let[name] = printed.text
+        return _Text(name, _ATOM)
 
-    return graph.fold([output], visit)[0][0], let
+    (formula,) = graph.fold([output], visit)
+    return formula.text, let
 
 
-def _wrap(arg: _Text, level: int) -> str:
-    return arg[0] if arg[1] >= level else f"({arg[0]})"
+def _familiar(shape: tuple[int, int]) -> dict[Node, _Text]:
+    """The invariants of F, which are printed by name."""
+    F = matrices.symbolic(shape)
+    square = matrices.inner(F, F)
+    familiar = {square**k: _Text(f"norm(F)^{2 * k}", _POWER) for k in (1, 2, 3, 4)}
+    familiar[graph.call("sqrt", square)] = _Text("norm(F)", _ATOM)
+    if shape[0] == shape[1]:
+        familiar[matrices.det(F)] = _Text("det(F)", _ATOM)
+        familiar[matrices.trace(F)] = _Text("tr(F)", _ATOM)
+    return familiar
 
 
 def _print(node: Node, args: list[_Text]) -> _Text:
     match node.op:
+        case "const" if node.leaf < 0:
+            return _Text(str(node.leaf), _SUM)
         case "const":
-            level = _SUM if node.leaf < 0 else _ATOM if node.leaf.denominator == 1 else _PRODUCT
-            return str(node.leaf), level
-        case "var" | "pi" | "outside":
-            return node.leaf or {"pi": "pi", "outside": "inf"}[node.op], _ATOM
+            return _Text(str(node.leaf), _ATOM if node.leaf.denominator == 1 else _PRODUCT)
+        case "var":
+            return _Text(node.leaf, _ATOM)
+        case "pi":
+            return _Text("pi", _ATOM)
+        case "outside":
+            return _Text("inf", _ATOM)
         case "neg":
-            return "-" + _wrap(args[0], _PRODUCT), _SUM
+            return _Text("-" + args[0].within(_PRODUCT), _SUM)
         case "add":
-            first, second = sorted((_wrap(a, _SUM) for a in args), key=lambda t: (t[0] == "-", t))
-            return (f"{first} - {second[1:]}" if second[0] == "-" else f"{first} + {second}"), _SUM
+            terms = [arg.within(_SUM) for arg in args]
+            first, second = sorted(terms, key=lambda term: (term.startswith("-"), term))
+            if second.startswith("-"):
+                return _Text(f"{first} - {second[1:]}", _SUM)
+            return _Text(f"{first} + {second}", _SUM)
         case "mul":
-            factors = sorted(args, key=lambda arg: ("F" in arg[0], arg[1], arg[0]))
-            return " * ".join(_wrap(arg, _PRODUCT) for arg in factors), _PRODUCT
+            factors = sorted(args, key=lambda arg: ("F" in arg.text, arg.level, arg.text))
+            return _Text(" * ".join(factor.within(_PRODUCT) for factor in factors), _PRODUCT)
         case "div":
-            return f"{_wrap(args[0], _PRODUCT)} / {_wrap(args[1], _POWER)}", _PRODUCT
+            dividend, divisor = args
+            return _Text(f"{dividend.within(_PRODUCT)} / {divisor.within(_POWER)}", _PRODUCT)
         case "pow":
-            return f"{_wrap(args[0], _ATOM)}^{_wrap(args[1], _ATOM)}", _POWER
+            base, exponent = args
+            return _Text(f"{base.within(_ATOM)}^{exponent.within(_ATOM)}", _POWER)
         case "<" if set(node.args[:2]) == set(node.args[2:]):
             name = "min" if node.args[0] is node.args[2] else "max"
-            return f"{name}({args[0][0]}, {args[1][0]})", _ATOM
+            return _Text(f"{name}({args[0].text}, {args[1].text})", _ATOM)
         case "<" | "<=" | "==":
-            left, right, then, otherwise = (_wrap(arg, _SUM) for arg in args)
-            return f"{then} if {left} {node.op} {right} else {otherwise}", _BRANCH
-    return f"{node.op}({args[0][0]})", _ATOM
+            left, right, then, otherwise = (arg.within(_SUM) for arg in args)
+            return _Text(f"{then} if {left} {node.op} {right} else {otherwise}", _BRANCH)
+    return _Text(f"{node.op}({args[0].text})", _ATOM)

@@ -18,6 +18,7 @@ from morrey.app.config.load import load
 from morrey.app.errors import CertificateError
 from morrey.app.proving.rounding import Proof, Rounded, claim_of, prove
 from morrey.app.studies import verdict
+from morrey.forms.density import Density
 from morrey.meshes import box
 from morrey.meshes.mesh import Box
 from support import CRITICAL, EVALUATE, F_GAMMA, MESHES, XI, command, execute, one, python
@@ -305,3 +306,15 @@ def test_a_gap_that_dolfinx_disputes_is_not_reported(monkeypatch):
     (case,) = morrey.run(density=F_GAMMA, solver=EVALUATE).cases
     assert case.verdict is None
     assert "DOLFINx" in case.error
+
+
+def test_no_proof_steps_across_a_hidden_pole():
+    density = Density("-norm(F)^2 / smin(F)", (2, 2))
+    mesh = box.build(Box(2, 2, "right", True))
+    phi = np.outer(mesh.points[:, 0] == 0.5, [1.0, 0])  # F11 is 3 or -1
+    assert prove(claim_of(density, {}, np.eye(2), mesh, phi)).certificate
+    confined = density.confined_to(np.eye(2), {})
+    assert prove(claim_of(confined, {}, np.eye(2), mesh, phi)) == Proof(None)
+    assert "is not quasiconvex" in check(
+        prove(claim_of(confined, {}, np.eye(2), mesh, phi / 4)).certificate
+    )
