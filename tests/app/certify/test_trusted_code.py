@@ -53,8 +53,7 @@ def test_verifying_loads_only_the_trusted_code_and_the_shell():
     assert done.stdout.startswith("Proved")
     assert "morrey.app.certify.verify" in loaded
     assert loaded <= TRUSTED | SHELL | PACKAGES
-    assert not has_code(ROOT / "app/__init__.py")
-    assert not has_code(ROOT / "forms/__init__.py")
+    assert not any(map(has_code, [*ROOT.glob("app/__init__.py"), *ROOT.glob("forms/__init__.py")]))
 
 
 def test_the_manual_lists_the_trusted_files_and_their_lengths():
