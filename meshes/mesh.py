@@ -4,6 +4,7 @@ import functools
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,13 @@ class MeshFile:
 
 
 type MeshSpec = Box | MeshFile
+
+
+class Geometry(NamedTuple):
+    """What the cells of each run have in common."""
+
+    hats: np.ndarray  # (runs, d, d): the gradients of the hat functions 1…d
+    weights: np.ndarray  # (runs,): one cell's share of the volume
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,27 +79,30 @@ class Mesh:
         return first[values >= 0]
 
     @functools.cached_property
-    def geometry(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each run, the gradients of the hat functions 1…d, and a cell's share of volume."""
+    def geometry(self) -> Geometry:
         corners = self.points[self.cells[:: self.run_length]]
         edges = corners[:, 1:] - corners[:, :1]
         if self.box and not self.box.periods:  # undo the rounding of i/n
             edges = np.rint(edges * 2 * self.box.n) / (2 * self.box.n)
         volumes = np.linalg.det(edges)
-        return np.linalg.inv(edges).swapaxes(1, 2), volumes / (volumes.sum() * self.run_length)
+        return Geometry(
+            hats=np.linalg.inv(edges).swapaxes(1, 2),
+            weights=volumes / (volumes.sum() * self.run_length),
+        )
 
     @property
     def weights(self) -> np.ndarray:
-        return np.repeat(self.geometry[1], self.run_length)
+        return np.repeat(self.geometry.weights, self.run_length)
 
     def gradients(self, phi: np.ndarray, runs: slice = slice(None)) -> np.ndarray:
         """∇φ in each cell of some runs, with the axes (cell, component, direction)."""
-        d, m = self.dimension, phi.shape[1]
-        cells = self.cells.reshape(-1, self.run_length, d + 1)[runs]
+        dimension, components = self.dimension, phi.shape[1]
+        cells = self.cells.reshape(-1, self.run_length, dimension + 1)[runs]
         base = phi.take(cells[..., 0], axis=0)
-        rises = np.stack([phi.take(cells[..., v + 1], axis=0) - base for v in range(d)], axis=-1)
-        rises = rises.reshape(len(cells), self.run_length * m, d)
-        return (rises @ self.geometry[0][runs]).reshape(-1, m, d)
+        others = range(1, dimension + 1)
+        rises = np.stack([phi.take(cells[..., vertex], axis=0) - base for vertex in others], -1)
+        rises = rises.reshape(len(cells), self.run_length * components, dimension)
+        return (rises @ self.geometry.hats[runs]).reshape(-1, components, dimension)
 
     def prolong(self, u: np.ndarray) -> np.ndarray:
         """φ = P u, the values at all nodes."""

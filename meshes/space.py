@@ -12,12 +12,18 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from morrey.meshes.mesh import Mesh
+from morrey.meshes.mesh import Geometry, Mesh
 
 
 def shares(count: int, ranks: int) -> np.ndarray:
     """The bounds of nearly equal ranges, one for each rank. A range may be empty."""
     return np.arange(ranks + 1) * count // ranks
+
+
+def own_share(count: int, comm: MPI.Intracomm) -> slice:
+    """This rank's range among the `shares`. Rank-local."""
+    bounds = shares(count, comm.size)
+    return slice(int(bounds[comm.rank]), int(bounds[comm.rank + 1]))
 
 
 def gather(vector: PETSc.Vec) -> np.ndarray:
@@ -34,6 +40,14 @@ def assign(vector: PETSc.Vec, whole: np.ndarray) -> PETSc.Vec:
     return vector
 
 
+def _sharing_memory(array: np.ndarray) -> PETSc.Vec:
+    return PETSc.Vec().createWithArray(array.ravel(order="K"), comm=PETSc.COMM_SELF)
+
+
+def _index_set(indices: np.ndarray) -> PETSc.IS:
+    return PETSc.IS().createGeneral(indices.astype(PETSc.IntType).ravel(), PETSc.COMM_SELF)
+
+
 class Prolongation:
     """φ = P u onto some of the nodes, and its transpose. All of it is collective."""
 
@@ -41,16 +55,13 @@ class Prolongation:
         """`unknown` is that of each node. `phi` is the zeroed array, with the axes (node,
         component) in either memory order, that receives their values."""
         self.forces = np.zeros_like(phi)
-        self._phi, self._forces = (
-            PETSc.Vec().createWithArray(array.ravel(order="K"), comm=PETSc.COMM_SELF)
-            for array in (phi, self.forces)
-        )
-        free, components = np.flatnonzero(unknown >= 0), np.arange(phi.shape[1])[:, None]
-        places = (free * phi.strides[0] + components * phi.strides[1]) // phi.itemsize
-        source, target = (
-            PETSc.IS().createGeneral(indices.astype(PETSc.IntType).ravel(), PETSc.COMM_SELF)
-            for indices in (unknown[free] * len(components) + components, places)
-        )
+        self._phi = _sharing_memory(phi)
+        self._forces = _sharing_memory(self.forces)
+        free = np.flatnonzero(unknown >= 0)
+        components = np.arange(phi.shape[1])[:, None]
+        node_stride, component_stride = phi.strides
+        source = _index_set(unknown[free] * len(components) + components)
+        target = _index_set((free * node_stride + components * component_stride) // phi.itemsize)
         self._scatter = PETSc.Scatter().create(like, source, self._phi, target)
 
     def spread(self, u: PETSc.Vec) -> None:
@@ -66,19 +77,26 @@ class Space:
     """Fields with `components` components. Methods are collective unless they say otherwise."""
 
     def __init__(self, mesh: Mesh, components: int, comm: MPI.Intracomm) -> None:
-        self.mesh, self.components, self.comm = mesh, components, comm
+        self.mesh = mesh
+        self.components = components
+        self.comm = comm
         self.size = int(mesh.unknown.max()) + 1
         # A grid is dealt out in whole layers, as the fast transforms need it.
         self.side = 0
         if mesh.box and mesh.box.diagonal != "crossed":
             self.side = mesh.box.n if mesh.periodic else mesh.box.n - 1
         layer = max(1, self.side ** (mesh.dimension - 1))
-        self.owned = int(np.diff(shares(self.size // layer, comm.size))[comm.rank]) * layer
-        bounds = shares(len(mesh.cells) // mesh.run_length, comm.size)
-        self.runs = slice(int(bounds[comm.rank]), int(bounds[comm.rank + 1]))
-        self.cells = mesh.cells[
-            self.runs.start * mesh.run_length : self.runs.stop * mesh.run_length
-        ]
+        layers = own_share(self.size // layer, comm)
+        self.owned = (layers.stop - layers.start) * layer
+        length = mesh.run_length
+        self.runs = own_share(len(mesh.cells) // length, comm)
+        self.cells = mesh.cells[self.runs.start * length : self.runs.stop * length]
+
+    @property
+    def geometry(self) -> Geometry:
+        """That of this rank's runs. Rank-local."""
+        whole = self.mesh.geometry
+        return Geometry(whole.hats[self.runs], whole.weights[self.runs])
 
     @functools.cached_property
     def nodes(self) -> np.ndarray:
@@ -97,9 +115,8 @@ class Space:
 
     def vector(self, phi: np.ndarray | None = None) -> PETSc.Vec:
         """The unknowns of a nodal field, or zeros."""
-        m = self.components
         u = PETSc.Vec().create(self.comm)
-        u.setSizes((self.owned * m, self.size * m), m)
+        u.setSizes(self._sizes(self.components), self.components)
         u.setUp()
         return u if phi is None else assign(u, phi[self.mesh.carriers])
 
@@ -109,8 +126,9 @@ class Space:
 
     def hat_gradients(self) -> tuple[np.ndarray, np.ndarray]:
         """For this rank's runs, the gradients of all d + 1 hat functions, and the weights."""
-        hats, weights = (array[self.runs] for array in self.mesh.geometry)
-        return np.concatenate([-hats.sum(axis=1, keepdims=True), hats], axis=1), weights
+        hats, weights = self.geometry
+        first = -hats.sum(axis=1, keepdims=True)  # the hat functions add up to 1
+        return np.concatenate([first, hats], axis=1), weights
 
     def stiffness(self, tensor: np.ndarray, constant_mode: float = 1.0) -> PETSc.Mat:
         """The matrix of the mean of `tensor[i, j, k, l] ∂ⱼφᵢ ∂ₗφₖ`, for any number of components.
@@ -129,18 +147,24 @@ class Space:
         """The matrix of the mean of φ², for one component."""
         size = self.mesh.dimension + 1
         element = (1 + np.eye(size)).reshape(size, 1, size, 1) / (size * (size + 1))
-        return self._assemble(np.multiply.outer(self.mesh.geometry[1][self.runs], element), 0.0)
+        return self._assemble(np.multiply.outer(self.geometry.weights, element), 0.0)
+
+    def _sizes(self, components: int) -> tuple[int, int]:
+        """The number of entries on this rank, and on all."""
+        return self.owned * components, self.size * components
 
     def _assemble(self, elements: np.ndarray, pin: float) -> PETSc.Mat:
-        m = elements.shape[2]
+        """`elements` has the axes (run, vertex, component, vertex, component)."""
+        components = elements.shape[2]
         # PETSc skips negative indices, which is the Dirichlet condition.
-        dofs = (self.mesh.unknown[self.cells][..., None] * m + np.arange(m)).astype(PETSc.IntType)
+        unknowns = self.mesh.unknown[self.cells]
+        dofs = (unknowns[..., None] * components + np.arange(components)).astype(PETSc.IntType)
         values = np.repeat(elements, self.mesh.run_length, axis=0)
         rows = np.broadcast_to(dofs[:, :, :, None, None], values.shape)
         columns = np.broadcast_to(dofs[:, None, None, :, :], values.shape)
-        pinned = np.arange(m if pin and self.comm.rank == 0 else 0, dtype=PETSc.IntType)
+        pinned = np.arange(components if pin and self.comm.rank == 0 else 0, dtype=PETSc.IntType)
         matrix = PETSc.Mat().create(self.comm)
-        matrix.setSizes([(self.owned * m, self.size * m)] * 2, m)
+        matrix.setSizes([self._sizes(components)] * 2, components)
         matrix.setType("aij")
         matrix.setPreallocationCOO(np.append(rows, pinned), np.append(columns, pinned))
         matrix.setValuesCOO(np.append(values, np.full(len(pinned), pin)))

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from petsc4py import PETSc
 
-from morrey.meshes.space import Space, shares
+from morrey.meshes.space import Space, own_share, shares
 from morrey.meshes.tridiagonal import Tridiagonal
 
 # Up to this side, dense matrix products beat FFTs.
@@ -29,7 +29,9 @@ def inverse_laplacian(space: Space) -> Callable[[PETSc.Vec, PETSc.Vec], None]:
 class _Grid:
     def __init__(self, space: Space) -> None:
         assert space.mesh.box is not None
-        self.space, self.periodic, self.n = space, space.mesh.periodic, space.mesh.box.n
+        self.space = space
+        self.periodic = space.mesh.periodic
+        self.n = space.mesh.box.n
         self.layer = (*[space.side] * (space.mesh.dimension - 1), space.components)
         self.waves = np.arange(self.n) * 2 if self.periodic else np.arange(1, self.n)
         # The eigenvalues of the second difference along one axis.
@@ -38,6 +40,7 @@ class _Grid:
 
 
 def _sums(*axes: np.ndarray) -> np.ndarray:
+    """Every sum of one entry from each axis, with the last running fastest."""
     return np.ravel(functools.reduce(np.add.outer, axes))
 
 
@@ -73,19 +76,24 @@ class _Layered(_Grid):
     def __init__(self, space: Space) -> None:
         super().__init__(space)
         self.bounds = shares(space.side, space.comm.size)
-        within, each = [self.spectrum] * (space.mesh.dimension - 1), space.components
+        self.own_layers = own_share(space.side, space.comm)
+        spectra = [self.spectrum] * (space.mesh.dimension - 1)
+        per_wave = space.components
         if self.periodic:  # a real transform keeps half of the last axis, in two parts
-            within[-1], each = self.spectrum[: self.n // 2 + 1], 2 * each
-        mu = _sums(*within, np.zeros(each))
+            spectra[-1] = self.spectrum[: self.n // 2 + 1]
+            per_wave *= 2
+        mu = _sums(*spectra, np.zeros(per_wave))
+        self.width = len(mu)
         # The layers' means come first. On a periodic mesh their system is singular.
-        self.width, self.singular = len(mu), each * self.periodic
+        self.singular = per_wave if self.periodic else 0
         self.across = Tridiagonal(space.comm, self.bounds, mu[self.singular :], self.periodic)
 
     def __call__(self, gradient: PETSc.Vec, out: PETSc.Vec) -> None:
         from scipy import fft  # slow to import, and small meshes do without
 
         np.multiply(gradient.array_r, self.scale, out=out.array)
-        grid, axes = out.array.reshape(-1, *self.layer), tuple(range(1, len(self.layer)))
+        grid = out.array.reshape(-1, *self.layer)
+        axes = tuple(range(1, len(self.layer)))
         if self.periodic:
             waves = np.ascontiguousarray(fft.rfftn(grid, axes=axes))
         else:
@@ -101,7 +109,9 @@ class _Layered(_Grid):
             grid[...] = solved
 
     def _solve_means(self, rows: np.ndarray) -> None:
-        comm, whole = self.space.comm, np.empty((self.n, self.singular))
-        comm.Allgatherv(rows.copy(), [whole, np.diff(self.bounds) * self.singular])
-        solved = np.fft.ifft(np.fft.fft(whole.T) * _reciprocal(self.spectrum)).real.T
-        rows[...] = solved[slice(*self.bounds[comm.rank : comm.rank + 2])]
+        whole = np.empty((self.n, self.singular))
+        counts = np.diff(self.bounds) * self.singular
+        self.space.comm.Allgatherv(rows.copy(), [whole, counts])
+        waves = np.fft.fft(whole.T) * _reciprocal(self.spectrum)
+        solved = np.fft.ifft(waves).real.T
+        rows[...] = solved[self.own_layers]

@@ -15,23 +15,29 @@ class Tridiagonal:
         self, comm: MPI.Intracomm, bounds: np.ndarray, mu: np.ndarray, periodic: bool
     ) -> None:
         """`bounds` are those of the ranks' layers. Unless `periodic`, x is zero beyond them."""
-        self.comm, self.periodic = comm, periodic
-        rate, heights = 2 * np.arcsinh(np.sqrt(mu) / 2), np.diff(bounds)
-        self.r, self.gain = np.exp(-rate), 0.5 / np.sinh(rate)
+        self.comm = comm
+        self.periodic = periodic
+        heights = np.diff(bounds)
+        rate = 2 * np.arcsinh(np.sqrt(mu) / 2)
+        self.r = np.exp(-rate)
+        self.gain = 0.5 / np.sinh(rate)  # r/(1 − r²)
         self.powers = _damping(np.arange(heights[comm.rank]), rate)
         # Each rank joins up the influences for an equal share of the columns, padded to fit.
-        share = -(-len(mu) // comm.size)
+        share = (len(mu) + comm.size - 1) // comm.size
         self.padding = share * comm.size - len(mu)
-        mine = np.append(rate, np.ones(self.padding)).reshape(comm.size, share)[comm.rank]
-        self.over_rank = _damping(heights, mine)
-        self.over_layer, self.over_all = _damping(np.array([1, bounds[-1]]), mine)
+        padded = np.append(rate, np.ones(self.padding))
+        own_rate = padded.reshape(comm.size, share)[comm.rank]
+        self.over_rank = _damping(heights, own_rate)
+        self.over_layer, self.over_all = _damping(np.array([1, bounds[-1]]), own_rate)
 
     def __call__(self, rows: np.ndarray) -> None:
         """Turn this rank's rows of b into those of x, in place. Collective."""
         exerted = [np.einsum("ij,ij->j", self.powers, side) for side in (rows[::-1], rows)]
         padded = np.pad(exerted, [(0, 0), (0, self.padding)]).reshape(2, self.comm.size, -1)
-        felt = self._trade(self._join(*self._trade(padded)))
-        last, from_above = felt.reshape(2, -1)[:, : len(self.r)]
+        upward, downward = self._trade(padded)
+        felt = self._trade(self._join(upward, downward))
+        from_below, from_above = felt.reshape(2, -1)[:, : len(self.r)]
+        last = from_below
         for row in rows:
             row += self.r * last
             last = row
@@ -43,21 +49,27 @@ class Tridiagonal:
 
     def _trade(self, blocks: np.ndarray) -> np.ndarray:
         """Send `blocks[:, k]` to rank k, and put what it sends in that place."""
-        traded = np.empty_like(sent := blocks.swapaxes(0, 1).copy())
+        sent = blocks.swapaxes(0, 1).copy()
+        traded = np.empty_like(sent)
         self.comm.Alltoall(sent, traded)
         return traded.swapaxes(0, 1)
 
     def _join(self, upward: np.ndarray, downward: np.ndarray) -> np.ndarray:
         """From the influences that each rank exerts, those it feels from below and from above."""
         r, whole = self.over_layer, self.over_all
-        ways = (upward, self.over_rank), (downward[::-1], self.over_rank[::-1])
-        top, bottom = (_pass_on(np.zeros_like(r), *way)[-1] for way in ways)
+        rising = upward, self.over_rank
+        falling = downward[::-1], self.over_rank[::-1]
+        # What would leave at each end, if nothing entered at the other.
+        top = _pass_on(np.zeros_like(r), *rising)[-1]
+        bottom = _pass_on(np.zeros_like(r), *falling)[-1]
         if self.periodic:
             entering = np.array([top, bottom]) / (1 - whole)
         else:  # the mirror images that make x vanish just beyond both ends
             entering = r * np.array([r * whole * top - bottom, r * whole * bottom - top])
             entering /= 1 - (r * whole) ** 2
-        up, down = (_pass_on(first, *way)[:-1] for first, way in zip(entering, ways, strict=True))
+        at_bottom, at_top = entering
+        up = _pass_on(at_bottom, *rising)[:-1]
+        down = _pass_on(at_top, *falling)[:-1]
         return np.array([up, down[::-1]])
 
 

@@ -1,11 +1,23 @@
 """The gap and its gradient from the generated C kernel."""
 
+from typing import NamedTuple
+
 import numpy as np
 from petsc4py import PETSc
 
 from morrey.forms.backends import kernels
 from morrey.forms.density import Density
 from morrey.meshes.space import Prolongation, Space
+
+
+class Layout(NamedTuple):
+    """The kernel's first arguments, in its order."""
+
+    run_count: int
+    run_length: int
+    cells_address: int
+    geometry_address: int
+    node_count: int
 
 
 class Patch:
@@ -17,23 +29,27 @@ class Patch:
         self.phi = np.zeros((len(nodes), space.components), order="F")
         self.prolongation = Prolongation(space.vector(), mesh.unknown[nodes], self.phi)
         self.points = mesh.points[nodes]
-        hats, weights = (array[space.runs] for array in mesh.geometry)
-        self._cells = np.searchsorted(nodes, space.cells[:: mesh.run_length]).astype(np.int32)
+        # The kernel reads these two by address, so they must live as long as the patch.
+        first_cells = space.cells[:: mesh.run_length]
+        self._cells = np.searchsorted(nodes, first_cells).astype(np.int32)
+        hats, weights = space.geometry
         self._geometry = np.vstack([hats.reshape(-1, mesh.dimension**2).T, weights]).copy()
-        self.layout = (
-            len(weights),
-            mesh.run_length,
-            self._cells.ctypes.data,
-            self._geometry.ctypes.data,
-            len(nodes),
+        self.layout = Layout(
+            run_count=len(weights),
+            run_length=mesh.run_length,
+            cells_address=self._cells.ctypes.data,
+            geometry_address=self._geometry.ctypes.data,
+            node_count=len(nodes),
         )
         self.arrays = self.phi.ctypes.data, self.prolongation.forces.ctypes.data
 
 
 class FusedAssembler:
     def __init__(self, patch: Patch, density: Density) -> None:
-        self.patch, self.kernel = patch, kernels.fused(density)
-        self.state = np.zeros(density.shape[0] * density.shape[1] + len(density.inputs))
+        self.patch = patch
+        self.kernel = kernels.fused(density)
+        rows, columns = density.shape
+        self.state = np.zeros(rows * columns + len(density.inputs))
         self.arguments = *patch.layout, self.state.ctypes.data, *patch.arrays
 
     def __call__(self, u: PETSc.Vec, state: np.ndarray, gradient: PETSc.Vec | None) -> float:

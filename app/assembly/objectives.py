@@ -14,6 +14,8 @@ from morrey.meshes.space import Space, gather
 
 # A field that has grown this many times past the size of ξ, and still gains, is escaping.
 ESCAPE = 1e6
+# Hessians are made for this many cells at a time, which bounds their memory.
+_BATCH = 4096
 
 
 class Assembler(Protocol):
@@ -34,22 +36,25 @@ class Gap:
         values: Values,
         xi: np.ndarray,
     ) -> None:
-        self.space, self.assemble, self.riesz, self.density = space, assemble, riesz, density
+        self.space = space
+        self.assemble = assemble
+        self.riesz = riesz
+        self.density = density
         self.reset(xi, values)
 
     def move(self, xi: np.ndarray, values: Values | None = None) -> None:
         """A small change, which leaves the scales `noise` and `reach` as they are."""
         if values is not None:
             self.values = {name: float(values[name]) for name in self.density.inputs}
-        self.xi, self._state = xi, np.array([*xi.flat, *self.values.values()])
+        self.xi = xi
+        self._state = np.array([*xi.flat, *self.values.values()])
 
     def reset(self, xi: np.ndarray, values: Values) -> None:
         self.move(xi, values)
         self.reach = ESCAPE * max(math.hypot(*xi.flat), 1.0) * self.space.mesh.diameter
         # It costs more than an evaluation, and many uses of a gap never ask for it.
-        self._noise = functools.cache(
-            functools.partial(self.density.rounding_error, xi, self.values)
-        )
+        rounding_error = functools.partial(self.density.rounding_error, xi, self.values)
+        self._noise = functools.cache(rounding_error)
 
     @property
     def noise(self) -> float:
@@ -66,13 +71,15 @@ class Gap:
     def curvature(self, u: PETSc.Vec, direction: PETSc.Vec) -> float:
         """The gap's second derivative along a direction."""
         space, mesh = self.space, self.space.mesh
-        F, G = (mesh.gradients(space.nodal(gather(v)), space.runs) for v in (u, direction))
-        weights = np.repeat(mesh.geometry[1][space.runs], mesh.run_length)
+        grad_phi = mesh.gradients(space.nodal(gather(u)), space.runs)
+        grad_direction = mesh.gradients(space.nodal(gather(direction)), space.runs)
+        weights = np.repeat(space.geometry.weights, mesh.run_length)
         total = 0.0
-        for start in range(0, len(F), 4096):
-            part = slice(start, start + 4096)
-            A = kernels.hessian(self.density, self.xi + F[part], self.values)
-            total += np.einsum("c,cij,cijkl,ckl->", weights[part], G[part], A, G[part])
+        for start in range(0, len(weights), _BATCH):
+            part = slice(start, start + _BATCH)
+            hessians = kernels.hessian(self.density, self.xi + grad_phi[part], self.values)
+            along = grad_direction[part]
+            total += np.einsum("c,cij,cijkl,ckl->", weights[part], along, hessians, along)
         return space.sum(float(total))
 
 
@@ -80,21 +87,26 @@ class Ratio:
     """top / bottom. Unlike a gap, it is not flat at φ = 0, so small fields do not die away."""
 
     def __init__(self, top: Gap, bottom: Gap, u: PETSc.Vec, free: bool) -> None:
-        self.top, self.bottom, self.riesz, self.free = top, bottom, top.riesz, free
-        self.noise, self.reach = 0.0, top.reach
-        self._below = u.duplicate()
+        self.top = top
+        self.bottom = bottom
+        self.free = free
+        self.riesz = top.riesz
+        self.reach = top.reach
+        self.noise = 0.0
+        self._bottom_gradient = u.duplicate()
         size = bottom(u)
         # Outside this range, the ratio is rounding error or the field is running away.
-        self._range = max(1e-5 * size, 1e4 * bottom.noise), 1e5 * size
-        self.usable = self._range[0] < size < self._range[1]
+        self._least = max(1e-5 * size, 1e4 * bottom.noise)
+        self._most = 1e5 * size
+        self.usable = self._least < size < self._most
 
     def move(self, xi: np.ndarray) -> None:
         self.top.move(xi)
         self.bottom.move(xi)
 
     def __call__(self, u: PETSc.Vec, gradient: PETSc.Vec | None = None) -> float:
-        below = self.bottom(u, None if gradient is None else self._below)
-        if not self._range[0] < below < self._range[1]:
+        below = self.bottom(u, None if gradient is None else self._bottom_gradient)
+        if not self._least < below < self._most:
             return math.inf
         from_below = self.bottom.xi_gradient() if self.free else 0.0
         ratio = self.top(u, gradient) / below
@@ -102,7 +114,7 @@ class Ratio:
             return ratio
         if self.free:
             self._xi_gradient = (self.top.xi_gradient() - ratio * from_below) / below
-        gradient.axpby(-ratio / below, 1 / below, self._below)
+        gradient.axpby(-ratio / below, 1 / below, self._bottom_gradient)
         self.noise = (self.top.noise + abs(ratio) * self.bottom.noise) / below
         return ratio
 

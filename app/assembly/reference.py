@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
@@ -25,22 +26,25 @@ class Field:
 
     def __init__(self, space: Space) -> None:
         self.space = space
+        mesh = space.mesh
         V, nodes = function_space(space)
         self.phi = fem.Function(V)
         values = self.phi.x.array.reshape(-1, space.components)
         # It fills ghosts as well, and sums their forces, so no ghost update is ever due.
-        self.prolongation = Prolongation(space.vector(), space.mesh.unknown[nodes], values)
-        self.points = space.mesh.points[nodes]
-        corners = space.mesh.points[space.mesh.cells[:: space.mesh.run_length]]
-        sizes = np.linalg.det(corners[:, 1:] - corners[:, :1]) * space.mesh.run_length
-        self.volume = float(sizes.sum()) / (2, 6)[space.mesh.dimension - 2]
+        self.prolongation = Prolongation(space.vector(), mesh.unknown[nodes], values)
+        self.points = mesh.points[nodes]
+        corners = mesh.points[mesh.cells[:: mesh.run_length]]
+        determinants = np.linalg.det(corners[:, 1:] - corners[:, :1]) * mesh.run_length
+        self.volume = float(determinants.sum()) / math.factorial(mesh.dimension)
 
 
 class DolfinxAssembler:
     def __init__(
         self, field: Field, density: Density, compiling: Callable[[], AbstractContextManager[None]]
     ) -> None:
-        self.field, self.density, self._compiling = field, density, compiling
+        self.field = field
+        self.density = density
+        self._compiling = compiling
         mesh = field.phi.function_space.mesh
         self.xi = fem.Constant(mesh, np.zeros(density.shape))
         self.parameters = {name: fem.Constant(mesh, 0.0) for name in density.inputs}
@@ -64,10 +68,9 @@ class DolfinxAssembler:
 
     def __call__(self, u: PETSc.Vec, state: np.ndarray, gradient: PETSc.Vec | None) -> float:
         field = self.field
-        self.xi.value[...] = state[: self.xi.value.size].reshape(self.density.shape)
-        for constant, value in zip(
-            self.parameters.values(), state[self.xi.value.size :], strict=True
-        ):
+        xi, values = state[: self.xi.value.size], state[self.xi.value.size :]
+        self.xi.value[...] = xi.reshape(self.density.shape)
+        for constant, value in zip(self.parameters.values(), values, strict=True):
             constant.value[...] = value
         field.prolongation.spread(u)
         if gradient is not None:

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 MAX_TRIALS = 60
 GROWTH = 4.0
+# Wolfe's two constants: the share of the promised fall, and of the slope that may remain.
+DECREASE = 1e-4
+CURVATURE = 0.9
 
 
 @dataclass(frozen=True)
@@ -38,8 +41,8 @@ def wolfe(line: Line, first: float) -> Sample | None:
     origin = line.origin
 
     def acceptable(sample: Sample) -> bool:
-        enough = sample.value <= origin.value + 1e-4 * sample.step * origin.slope
-        return enough and sample.slope >= 0.9 * origin.slope
+        enough = sample.value <= origin.value + DECREASE * sample.step * origin.slope
+        return enough and sample.slope >= CURVATURE * origin.slope
 
     return _bracketed(line, first, acceptable)
 
@@ -56,7 +59,8 @@ def newton(line: Line, first: float, curvature: float) -> Sample | None:
 def _bracketed(line: Line, step: float, acceptable: Callable[[Sample], bool]) -> Sample | None:
     """The first acceptable sample, else the lowest one, else None if none is below the origin."""
     best = low = previous = line.origin
-    high = width = math.inf
+    high = math.inf  # the bracket runs from low.step to here
+    earlier_span = math.inf
     for trial in range(MAX_TRIALS):
         sample = line.at(step)
         # Rounding hides the last digits of a minimum from the values, but not from the slopes.
@@ -72,25 +76,30 @@ def _bracketed(line: Line, step: float, acceptable: Callable[[Sample], bool]) ->
         else:
             high = step
         root = _secant_root(previous, sample)
-        previous = sample if sample.finite else previous
+        if sample.finite:
+            previous = sample
         if high == math.inf:
-            if step >= (longest := line.longest()):
+            longest = line.longest()
+            if step >= longest:
                 break
             # A flat or concave slope has no root ahead, and the step just grows.
-            step = min(root if root > step else GROWTH * step, 25 * GROWTH * step, longest)
+            ahead = root if root > step else GROWTH * step
+            step = min(ahead, 25 * GROWTH * step, longest)
             continue
         span = high - low.step
         if span * -line.origin.slope <= line.noise or span <= 1e-14 * high:
             break
-        slow = trial % 3 == 2 and span > width / 2
-        width = span if trial % 3 == 2 else width
+        slow = False
+        if trial % 3 == 2:  # three trials should halve the bracket
+            slow = span > earlier_span / 2
+            earlier_span = span
         if slow or not low.step < root < high:
             root = low.step + span * (0.5 if low.step else 0.2)
         step = max(root, 1e-3 * high)
     return None if best is line.origin else best
 
 
-def _secant_root(a: Sample, b: Sample) -> float:
-    if not b.finite or a.slope == b.slope:
+def _secant_root(old: Sample, new: Sample) -> float:
+    if not new.finite or old.slope == new.slope:
         return math.nan
-    return b.step - b.slope * (b.step - a.step) / (b.slope - a.slope)
+    return new.step - new.slope * (new.step - old.step) / (new.slope - old.slope)

@@ -26,10 +26,14 @@ class Minimiser:
     def __init__(
         self, objective: Objective, u: PETSc.Vec, lbfgs: bool, curvature: Curvature | None = None
     ) -> None:
-        self.objective, self.curvature = objective, curvature
+        self.objective = objective
+        self.curvature = curvature
         self.memory = Memory(u) if lbfgs else None
-        self.point, self._trial = Point(u, u.duplicate(), 0), Point(u.copy(), u.duplicate(), 0)
-        self._representative, self._spare, self._direction = (u.duplicate() for _ in range(3))
+        self.point = Point(u, u.duplicate(), 0)
+        self._trial = Point(u.copy(), u.duplicate(), 0)
+        self._representative = u.duplicate()
+        self._spare = u.duplicate()
+        self._direction = u.duplicate()
         self.step_size = self.gradient_norm = 0.0
         self.refresh()
 
@@ -47,10 +51,12 @@ class Minimiser:
 
     def advance(self) -> Stop | None:
         """Take one step, or say why none helps."""
-        self.step_size, last_step = 0.0, self.step_size
-        if not math.isfinite(self.point.value + self.gradient_norm * self.gradient_norm):
+        last_step = self.step_size
+        self.step_size = 0.0
+        squared_norm = self.gradient_norm * self.gradient_norm
+        if not math.isfinite(self.point.value + squared_norm):
             return Stop.STALLED
-        if self.gradient_norm * self.gradient_norm == 0:
+        if squared_norm == 0:
             return Stop.CONVERGED
         if self.memory and self.memory.count:
             self.memory.direction(self._representative, self._direction)
@@ -60,20 +66,7 @@ class Minimiser:
             if 0 <= -line.origin.slope <= 4 * line.noise:
                 return Stop.CONVERGED
             self.memory.clear()
-        self._direction.axpby(-1.0, 0.0, self._representative)
-        line = self._line(-self.gradient_norm * self.gradient_norm)
-        first = last_step if last_step and not self.memory else self._first_step(line)
-        if self.memory:
-            sample = line_search.wolfe(line, first)
-        elif self.curvature:
-            sample = line_search.newton(line, first, self.curvature(self.point.u, self._direction))
-        else:
-            sample = line_search.secant(line, first)
-        if sample:
-            return self._accept(sample)
-        # At a smooth minimum the last trial was too short to gain anything but rounding error,
-        # and so was the slope. At a kink or the domain's edge the gradient promises much more.
-        return Stop.CONVERGED if self._promised(line, first) <= 100 * line.noise else Stop.STALLED
+        return self._descend(-squared_norm, last_step)
 
     def state(self) -> dict[str, Any]:
         """Vectors and numbers from which `restore` continues to the last bit."""
@@ -86,6 +79,24 @@ class Minimiser:
         self.step_size = float(saved["step_size"])
         if self.memory:
             self.memory.restore(saved)
+
+    def _descend(self, slope: float, last_step: float) -> Stop | None:
+        """One step of steepest descent."""
+        self._direction.axpby(-1.0, 0.0, self._representative)
+        line = self._line(slope)
+        first = last_step if last_step and not self.memory else self._first_step(line)
+        if self.memory:
+            sample = line_search.wolfe(line, first)
+        elif self.curvature:
+            curvature = self.curvature(self.point.u, self._direction)
+            sample = line_search.newton(line, first, curvature)
+        else:
+            sample = line_search.secant(line, first)
+        if sample:
+            return self._accept(sample)
+        # At a smooth minimum the last trial was too short to gain anything but rounding error,
+        # and so was the slope. At a kink or the domain's edge the gradient promises much more.
+        return Stop.CONVERGED if self._promised(line, first) <= 100 * line.noise else Stop.STALLED
 
     def _represent(self) -> None:
         if math.isfinite(self.point.value):
@@ -101,12 +112,11 @@ class Minimiser:
 
     def _promised(self, line: Line, step: float) -> float:
         """The decrease that a parabola through the slopes at 0 and at `step` would give."""
-        rise = line.at(step).slope - line.origin.slope
-        return (
-            line.origin.slope / (2 * rise) * line.origin.slope * step
-            if 0 < rise < math.inf
-            else math.inf
-        )
+        slope = line.origin.slope
+        rise = line.at(step).slope - slope
+        if not 0 < rise < math.inf:
+            return math.inf
+        return slope / (2 * rise) * slope * step
 
     def _line(self, slope: float) -> Line:
         point, trial, direction = self.point, self._trial, self._direction
@@ -126,17 +136,14 @@ class Minimiser:
     def _accept(self, sample: Sample) -> Stop | None:
         if sample is not self._last:
             self._line(0.0).at(sample.step)
-        self.point, self._trial, self.step_size = self._trial, self.point, sample.step
-        change, self._representative, self._spare = (
-            self._representative,
-            self._spare,
-            self._representative,
-        )
+        self.step_size = sample.step
+        self.point, self._trial = self._trial, self.point
+        self._representative, self._spare = self._spare, self._representative
         self._represent()
         if self.memory:
+            change = self._spare  # the old representative, until the next line
             change.aypx(-1.0, self._representative)
-            self.memory.remember(
-                sample.step, self._direction, change, self._trial.gradient, self.point.gradient
-            )
+            old, new = self._trial.gradient, self.point.gradient
+            self.memory.remember(sample.step, self._direction, change, old, new)
         escaped = self.point.value < 0 and self.point.u.norm(_INFINITY) > self.objective.reach
         return Stop.UNBOUNDED if escaped else None

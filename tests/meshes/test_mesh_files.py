@@ -6,81 +6,12 @@ import numpy as np
 import pytest
 
 import morrey
-from morrey.meshes import box, files, metrics, transforms
+from mesh_support import cell_set
+from morrey.meshes import box, files
 from morrey.meshes.mesh import Box
-from morrey.meshes.space import Space
-from support import MESHES, gradients
+from support import MESHES
 
-BOXES = [
-    Box(d, n, diagonal, periodic)
-    for d, n, diagonals in ((2, 6, ("right", "left", "crossed")), (3, 3, ("right", "left")))
-    for diagonal in diagonals
-    for periodic in (False, True)
-]
 SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
-
-
-def cell_set(points, cells):
-    return {tuple(sorted(map(tuple, corners))) for corners in np.round(points[cells], 9).tolist()}
-
-
-@pytest.mark.parametrize("diagonal", ["right", "left", "crossed"])
-def test_diagonals_are_those_of_dolfinx(diagonal):
-    kind = getattr(dolfinx.mesh.DiagonalType, diagonal)
-    theirs = dolfinx.mesh.create_unit_square(MPI.COMM_SELF, 3, 3, diagonal=kind).geometry
-    ours = box.build(Box(2, 3, diagonal, False))
-    assert cell_set(ours.points, ours.cells) == cell_set(theirs.x[:, :2], theirs.dofmaps[0])
-
-
-@pytest.mark.parametrize("spec", BOXES, ids=str)
-def test_refinement_keeps_the_field(spec):
-    coarse, fine = (
-        box.build(spec),
-        box.build(Box(spec.dimension, 2 * spec.n, spec.diagonal, spec.periodic)),
-    )
-    phi = coarse.admissible(np.random.default_rng(0).normal(size=(len(coarse.points), 2)))
-    moments = []
-    for mesh, field in ((coarse, phi), (fine, box.transfer(coarse, phi, fine))):
-        G, weights = gradients(mesh.points, mesh.cells, field)
-        moments.append(np.tensordot(weights, G**4, 1))
-    assert moments[1] == pytest.approx(moments[0])
-
-
-@pytest.mark.parametrize("dense_limit", [0, 100])
-@pytest.mark.parametrize("spec", BOXES, ids=str)
-def test_the_h1_map_inverts_the_laplacian(spec, dense_limit, monkeypatch):
-    monkeypatch.setattr(transforms, "DENSE_LIMIT", dense_limit)
-    space = Space(box.build(spec), 2, MPI.COMM_SELF)
-    mesh, rng = space.mesh, np.random.default_rng(0)
-    load, test = (
-        space.vector(mesh.admissible(rng.normal(size=(len(mesh.points), 2)))) for _ in "ab"
-    )
-    solution = space.vector()
-    metrics.riesz_map(space, "h1")(load, solution)
-    (G, weights), (H, _) = (
-        gradients(mesh.points, mesh.cells, space.nodal(v.array)) for v in (solution, test)
-    )
-    assert np.einsum("c,cij,cij->", weights, G, H) == pytest.approx(load.dot(test))
-
-
-@pytest.mark.parametrize("direct_limit", [0, 1000])
-def test_the_l2_map_inverts_the_mass_matrix(direct_limit, monkeypatch):
-    monkeypatch.setitem(metrics.DIRECT_LIMIT, 2, direct_limit)
-    space = Space(box.build(Box(2, 5, "right", False)), 1, MPI.COMM_SELF)
-    load, solution = space.vector(np.random.default_rng(0).normal(size=(36, 1))), space.vector()
-    metrics.riesz_map(space, "l2")(load, solution)
-    corners = space.nodal(solution.array)[space.mesh.cells, 0]
-    midpoints = (corners + np.roll(corners, 1, axis=1)) / 2  # this rule is exact for squares
-    assert np.mean(midpoints**2) == pytest.approx(load.dot(solution))
-
-
-def test_multigrid_keeps_the_iterations_low(monkeypatch):
-    monkeypatch.setitem(metrics.DIRECT_LIMIT, 2, 0)
-    mesh = {"n": [16, 64], "diagonal": "crossed"}
-    solver = {"method": "lbfgs", "stop_below": 1e-9}
-    for case in morrey.run(density="double-well", mesh=mesh, solver=solver).cases:
-        assert case.stop_reason == "target-reached"
-        assert case.iterations < 25
 
 
 def area(mesh):
