@@ -60,6 +60,8 @@ class CaseResult:
     def _file(self, key: str) -> Path:
         if self.error:
             raise RunError(f"the case failed, so it has no {key}: {self.error}")
+        if not self.summary[key]:
+            raise RunError(f"the case has no {key}")
         return self._folder / str(self.summary[key])
 
     @cached_property
@@ -75,9 +77,9 @@ class CaseResult:
     @cached_property
     def history(self) -> Mapping[str, np.ndarray]:
         """The columns of the history file, by name."""
-        from morrey.app.store import records
+        from morrey.app.store import files
 
-        return records.read_history(self._file("history"))
+        return files.read_table(self._file("history"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +104,9 @@ def run(
     """
     from mpi4py import MPI
 
-    from morrey.app.config.load import load as load_experiment
     from morrey.app.parallel import together
     from morrey.app.runner import execute
+    from morrey.app.studies.registry import load as load_experiment
 
     world = MPI.COMM_WORLD
     together.check_launcher()

@@ -114,14 +114,14 @@ def _run(options: argparse.Namespace) -> int:
     options.silent = world.rank > 0
     together.check_launcher()
     with together.all_or_none(world):
-        from morrey.app.config.load import load
         from morrey.app.report import terminal
         from morrey.app.runner import execute
+        from morrey.app.studies.registry import load, showing
 
         experiment = together.on_root(world, lambda: load(options.experiment, options.set))
         folder, summary = execute(experiment, options.out)
     if world.rank == 0:
-        print(terminal.text(summary, folder))
+        print(terminal.text(showing(folder, summary)))
     return int(any(case["error"] for case in summary["cases"]))
 
 
@@ -164,7 +164,7 @@ def _list(_options: argparse.Namespace) -> int:
 
 def _schema(_options: argparse.Namespace) -> int:
     """print the JSON Schema of experiment files, for editors"""
-    from morrey.app.config.keys import json_schema
+    from morrey.app.studies.registry import vocabulary
 
-    print(json.dumps(json_schema(), indent=2))
+    print(json.dumps(vocabulary().json_schema(), indent=2))
     return 0

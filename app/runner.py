@@ -3,61 +3,37 @@
 import contextlib
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from mpi4py import MPI
 
 import numpy as np
 
+from morrey.app.assembly.spaces import Spaces
 from morrey.app.config.experiment import Case, Experiment
 from morrey.app.errors import InputError, RunError
-from morrey.app.fields.workspace import Workspace
 from morrey.app.parallel import layout, signals
+from morrey.app.parallel.checkpoints import Checkpoints
 from morrey.app.parallel.pool import Pool
+from morrey.app.parallel.team import Team
 from morrey.app.parallel.together import TaskError, on_root
-from morrey.app.proving.evidence import Finding
+from morrey.app.progress import Progress, note
 from morrey.app.report import page
-from morrey.app.report.progress import Progress, note
+from morrey.app.stopwatch import Stopwatch
 from morrey.app.store import folder, records
 from morrey.app.store.checkpoints import CheckpointFiles
-from morrey.app.studies import (
-    convergence,
-    descent,
-    ellipticity,
-    envelope,
-    finite_difference,
-    search,
-    threshold,
-    verdict,
-)
-
-STUDIES: dict[str, Callable[[Case, Workspace], Finding]] = {
-    "descent": descent.run,
-    "search": search.run,
-    "threshold": threshold.run,
-    "envelope": envelope.run,
-    "ellipticity": ellipticity.run,
-}
+from morrey.app.store.records import Record
+from morrey.app.studies.registry import STUDIES, showing
+from morrey.app.worker import Worker
 
 type Chain = list[Case]  # cases that must run in order
 
 
-@dataclass(frozen=True)
-class _Job:
-    """A chain, and where its results go."""
-
-    chain: Chain
-    folder: Path
-    snapshots: bool
-
-
-def execute(
-    experiment: Experiment, out: Path | None, quiet: bool = False
-) -> tuple[Path, records.Record]:
+def execute(experiment: Experiment, out: Path | None, quiet: bool = False) -> tuple[Path, Record]:
     """Run or resume an experiment, and return its folder and summary. Collective over the world."""
     world = MPI.COMM_WORLD
-    say = note if world.rank == 0 and not quiet else lambda _: None
+    speaks = world.rank == 0 and not quiet
+    say = note if speaks else lambda _: None
     with contextlib.ExitStack() as stack:
 
         def prepare() -> tuple[Path, list[Chain]]:
@@ -71,125 +47,129 @@ def execute(
             count = sum(map(len, chains))
             spread = f" on {world.size} ranks, {size} to a mesh" if world.size > 1 else ""
             say(f"{experiment.name}: running {count} case{'s' * (count > 1)}{spread}")
-            _run(
-                experiment,
-                [_Job(chain, path, experiment.output.snapshots) for chain in chains],
-                size,
-                quiet,
-            )
+            with contextlib.closing(Progress(len(experiment.cases), speaks)) as progress:
+                _run(experiment, path, chains, Pool(world, size), progress)
         ranks = {"ranks": world.size, "ranks_per_mesh": size}
         return path, on_root(world, lambda: _finish(experiment, path, ranks))
 
 
 def _pending(experiment: Experiment, path: Path, say: Callable[[str], None]) -> list[Chain]:
-    chains: dict[int, Chain] = {}  # by their last case so far
-    done = 0
+    chains: dict[int | None, Chain] = {}  # by their last case so far
+    finished = 0
     for case in experiment.cases:
         if records.is_finished(path, case.index):
-            done += 1
+            finished += 1
         else:
-            chain = chains[case.index] = (
-                chains.pop(case.follows, []) if case.follows is not None else []
-            )
-            chain.append(case)
-    if saved := sum(1 for _ in path.glob("checkpoints/*/[!.]*.npz")) or done:
-        further = (
-            f", and resuming from {saved} checkpoints" if (path / "checkpoints").exists() else ""
-        )
-        say(
-            f"{path}: skipping {done} of {len(experiment.cases)} cases, which are finished{further}"
-        )
+            chains[case.index] = chains.pop(case.follows, [])
+            chains[case.index].append(case)
+    saved = CheckpointFiles(path).count()
+    if finished or saved:
+        skipping = f"skipping {finished} of {len(experiment.cases)} cases, which are finished"
+        resuming = f", and resuming from {saved} checkpoints" if saved else ""
+        say(f"{path}: {skipping}{resuming}")
     return sorted(chains.values(), key=lambda chain: chain[0].index)
+
+
+def _load(case: Case) -> layout.Load:
+    return STUDIES[case.study].load(case)
 
 
 def _team_size(experiment: Experiment, chains: Sequence[Chain], world: MPI.Intracomm) -> int:
     if experiment.ranks_per_mesh is not None or world.size == 1:
         return min(experiment.ranks_per_mesh or 1, world.size)
+    loads = [list(map(_load, chain)) for chain in chains]
     node = world.Split_type(MPI.COMM_TYPE_SHARED)
-    size = on_root(world, functools.partial(layout.team_size, chains, world.size, node.size))
+    size = on_root(world, functools.partial(layout.team_size, loads, world.size, node.size))
     node.Free()
     return min(size, world.size)
 
 
-def _run(experiment: Experiment, jobs: list[_Job], team_size: int, quiet: bool) -> None:
-    world = MPI.COMM_WORLD
-    progress = Progress(len(experiment.cases)) if world.rank == 0 and not quiet else None
-    pool, stopped = Pool(world, team_size), None
+def _run(
+    experiment: Experiment, path: Path, chains: list[Chain], pool: Pool, progress: Progress
+) -> None:
     # Searches probe far outside where a density is finite, and check for that themselves.
     with signals.stop_requests() as stop, np.errstate(all="ignore"):
-        work = Workspace(
-            pool, CheckpointFiles(jobs[0].folder), stop, experiment.output.checkpoint_seconds
-        )
-        work.show = progress.update if progress else None
-        try:
-            if pool.directs:
-                stopped = _direct(work, jobs)
-                pool.dismiss()
-            else:
-                pool.serve(work)
-        finally:
-            if progress:
-                progress.close()
-        work.close()
+        team, stopwatch, output = Team(pool, stop), Stopwatch(), experiment.output
+        spaces = Spaces(team.comm, stopwatch)
+        checkpoints = Checkpoints(CheckpointFiles(path), team, stopwatch, output.checkpoint_seconds)
+        worker = Worker(team, spaces, checkpoints, stopwatch, progress, output)
+        stopped = None
+        if pool.directs:
+            stopped = _direct(worker, functools.partial(_run_chain, path), chains)
+            pool.dismiss()
+        else:
+            pool.serve(worker)
+        spaces.close()
         pool.close()
-        if stopped := world.bcast(stopped):
+        if stopped := MPI.COMM_WORLD.bcast(stopped):
             raise stopped
 
 
-def _direct(work: Workspace, jobs: list[_Job]) -> RunError | None:
-    # With only a few searches, their starts make finer and more even tasks than they do themselves.
-    many = len(jobs) >= 4 * work.pool.teams
-    whole = [job for job in jobs if many or job.chain[0].study in ("descent", "ellipticity")]
+def _direct(
+    worker: Worker, run_chain: Callable[[Worker, Chain], None], chains: list[Chain]
+) -> RunError | None:
+    # With only a few chains, the tasks within them are finer and more even than they are.
+    few = len(chains) < 4 * worker.team.pool.teams
+
+    def is_split(chain: Chain) -> bool:
+        return few and _load(chain[0]).shares_tasks
+
     try:
-        work.pool.map(_run_chain, whole, work)
-        for job in jobs if not many else ():
-            if job.chain[0].study not in ("descent", "ellipticity"):
-                _run_chain(work, job)
+        worker.share(run_chain, [chain for chain in chains if not is_split(chain)])
+        for chain in filter(is_split, chains):
+            run_chain(worker, chain)
     except RunError as error:
         return error
     return None
 
 
-def _run_chain(work: Workspace, job: _Job) -> None:
-    for case in job.chain:
-        work.case = case.index
-        work.progress(0.0)
-        failure = work.pool.attempt(functools.partial(_run_case, case, work, job))
-        work.tidy()
+def _run_chain(path: Path, worker: Worker, chain: Chain) -> None:
+    for case in chain:
+        worker.progress.begin(case.index)
+        failure = worker.team.pool.attempt(functools.partial(_run_case, path, worker, case))
+        worker.spaces.tidy()
         if isinstance(failure, RunError):
             raise failure
         if failure:
-            record = verdict.describe(case) | {"stop_reason": "failed", "error": str(failure)}
-            record["traceback"] = failure.args[-1] if isinstance(failure, TaskError) else None
-            on_root(
-                work.comm, functools.partial(records.write_record, job.folder, case.index, record)
-            )
+            traceback = failure.args[-1] if isinstance(failure, TaskError) else None
+            results = {"stop_reason": "failed", "error": str(failure), "traceback": traceback}
+            worker.team.on_root(functools.partial(_store, path, case, results))
 
 
-def _run_case(case: Case, work: Workspace, job: _Job) -> None:
-    work.stop_if_asked()
-    study = finite_difference.run if case.scheme == "finite-difference" else STUDIES[case.study]
-    started = work.clock()
-    finding = study(case, work)
-    conclusion = verdict.conclude(case, work, finding, work.clock() - started)
+def _run_case(path: Path, worker: Worker, case: Case) -> None:
+    worker.team.stop_if_asked()
+    started = worker.stopwatch.read()
+    results = STUDIES[case.study].run(case, worker)
+    usual = {
+        "parameters": {name: float(value) for name, value in case.parameters_at().items()},
+        "stop_reason": "converged",
+        "seconds": worker.stopwatch.read() - started,
+    }
 
     def save() -> None:
-        records.write_case(job.folder, conclusion, job.snapshots)
-        CheckpointFiles(job.folder).clear(str(case.index))
+        _store(path, case, usual | results)
+        CheckpointFiles(path).clear(str(case.index))
 
-    on_root(work.comm, save)
+    worker.team.on_root(save)
 
 
-def _finish(experiment: Experiment, path: Path, ranks: dict[str, int]) -> records.Record:
-    found = [records.read_record(path, case.index) for case in experiment.cases]
-    if len(cases := [record for record in found if record]) < len(found):
-        raise InputError(
-            f"{path}: some ranks' results are not here: all ranks must share this folder"
-        )
-    summary = records.write_summary(
-        path, experiment, ranks, cases, convergence.estimates(experiment.cases, cases)
-    )
+def _store(path: Path, case: Case, results: Record) -> None:
+    record = case.described() | dict.fromkeys(records.RESULT_KEYS) | results
+    records.write_case(path, case.index, record)
+
+
+def _finish(experiment: Experiment, path: Path, ranks: Record) -> Record:
+    found = (records.read_record(path, case.index) for case in experiment.cases)
+    cases = list(filter(None, found))
+    if len(cases) < len(experiment.cases):
+        reason = "some ranks' results are not here: all ranks must share this folder"
+        raise InputError(f"{path}: {reason}")
+    more = dict(ranks)
+    for name, study in STUDIES.items():
+        own = [(case, cases[case.index]) for case in experiment.cases if case.study == name]
+        more |= study.summarise(own)
+    summary = records.write_summary(path, experiment, cases, more)
     if not any(case["error"] for case in cases):
         CheckpointFiles(path).clear()
-    page.write(path, summary, experiment.output.figures)
+    page.write(showing(path, summary), experiment.output.figures)
     return summary

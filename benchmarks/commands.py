@@ -15,7 +15,7 @@ from typing import Any
 import morrey
 from benchmarks.figure import Figure, require
 from benchmarks.in_process import XI, reference_solve
-from morrey.app.config.load import load
+from morrey.app.studies.registry import load
 
 # A child's peak memory would include that of the process it was forked from, so a small one waits.
 _MEASURE = """import resource, subprocess, sys

@@ -16,12 +16,13 @@ from benchmarks import plain_dolfinx
 from benchmarks.figure import Figure, require
 from morrey.app.assembly.fused import FusedAssembler, Patch
 from morrey.app.assembly.objectives import Gap
-from morrey.app.config.load import load
 from morrey.app.fields import guesses
-from morrey.app.fields.workspace import build_mesh
+from morrey.app.fields.case import FieldCase
 from morrey.app.solvers.minimiser import Minimiser
+from morrey.app.studies.registry import load
 from morrey.meshes import metrics
 from morrey.meshes.space import Space
+from morrey.meshes.specs import build_mesh
 
 XI = np.diag([1, np.sqrt(3)])
 
@@ -40,6 +41,7 @@ def reference_solve(n: int) -> dict[str, Any]:
 
 def _gap(density: str, xi: np.ndarray, n: int, as_file: bool = False) -> tuple[Gap, PETSc.Vec]:
     (case,) = load({"density": density, "xi": xi, "mesh": {"n": n}}).cases
+    assert isinstance(case, FieldCase)
     mesh = build_mesh(case.mesh)
     space = Space(replace(mesh, box=None) if as_file else mesh, len(xi), MPI.COMM_SELF)
     assembler = FusedAssembler(Patch(space), case.density)

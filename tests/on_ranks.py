@@ -4,6 +4,7 @@ import itertools
 import json
 import resource
 import sys
+from dataclasses import replace
 
 from mpi4py import MPI
 
@@ -11,9 +12,9 @@ import numpy as np
 
 import morrey
 from morrey.app import cli, runner
-from morrey.app.config.load import load
-from morrey.app.fields.workspace import Workspace
-from morrey.app.parallel.pool import Pool
+from morrey.app.assembly.spaces import Spaces
+from morrey.app.stopwatch import Stopwatch
+from morrey.app.studies.registry import STUDIES, load
 from morrey.forms.catalogue import CATALOGUE
 from morrey.meshes import box, metrics
 from morrey.meshes.mesh import Box
@@ -25,7 +26,7 @@ WORLD = MPI.COMM_WORLD
 
 def assemblies():
     """Both assemblies agree on the gap, its gradient and its derivative in ξ."""
-    work = Workspace(Pool(WORLD, WORLD.size), None)
+    spaces = Spaces(WORLD, Stopwatch())
     shaped = [(name, entry.shapes[0]) for name, entry in CATALOGUE.items()]
     shaped += [(name, (3, 3)) for name in ("neo-hookean", "two-wells", "saint-venant-kirchhoff")]
     shaped += [("double-well", (m, d)) for m in (1, 3, 4) for d in (2, 3)] + [
@@ -42,11 +43,11 @@ def assemblies():
         for case in load(
             {"density": name, "xi": xi, "cases": [{"mesh": mesh} for mesh in meshes]}
         ).cases:
-            space, results = work.space(case.mesh, m), []
+            space, results = spaces.space(case.mesh, m), []
             u = space.vector(0.008 * rng.normal(size=(len(space.mesh.points), m)))
             for assembly in ("fused", "dolfinx"):
                 gap, gradient = (
-                    work.gap(case.mesh, case.density, case.parameters, xi, assembly),
+                    spaces.gap(case.mesh, case.density, case.parameters, xi, assembly),
                     space.vector(),
                 )
                 results.append(
@@ -54,7 +55,7 @@ def assemblies():
                 )
             assert np.abs(results[0][1:]).max() > 1e-4
             assert np.abs(results[0] - results[1]).max() < 1e-12, (name, case.mesh)
-    work.close()
+    spaces.close()
 
 
 def laplacians():
@@ -103,8 +104,10 @@ def fail_on_rank_1():
 
 
 def fail_everywhere():
-    descent = runner.STUDIES["descent"]
-    runner.STUDIES["descent"] = lambda case, work: descent(case, work) if case.index != 1 else 1 / 0
+    descent = STUDIES["descent"]
+    STUDIES["descent"] = replace(
+        descent, run=lambda case, worker: descent.run(case, worker) if case.index != 1 else 1 / 0
+    )
     sys.exit(cli.main(["run", *sys.argv[2:]]))
 
 

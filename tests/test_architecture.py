@@ -1,51 +1,85 @@
 import ast
+import re
 
 import pytest
 
 import morrey
+from morrey.app.studies.registry import STUDIES
 from support import ROOT
 
-# A layer may import only the layers that it names, and itself.
-_BASE = {"forms", "meshes", "app.errors"}
-_CONFIG = _BASE | {"app.certify", "app.config"}
-_SEARCHING = _CONFIG | {"app.assembly", "app.solvers", "app.parallel", "app.searching"}
+# Each layer may import itself and the layers that it names, and nothing else of ours.
+_FORMS = {
+    f"forms.{name}"
+    for name in ["language", "backends", "features", "translation", "density", "numbers"]
+}
+_BASE = _FORMS | {"forms.catalogue", "meshes", "app.errors"}
+_PROOFS = _BASE | {"app.config", "app.certify", "app.pointwise", "app.proving"}
+_WORK = {"app.assembly", "app.parallel", "app.store", "app.progress", "app.stopwatch"}
+_FIELDS = _PROOFS | _WORK | {"app.solvers", "app.worker"}
 ALLOWED = {
-    "forms": set(),
+    "forms.language": set(),
+    "app.certify": {"forms.language", "app.errors"},
+    "forms.backends": _FORMS,
+    "forms.features": _FORMS,
+    "forms.translation": _FORMS,
     "meshes": set(),
-    "app.certify": _BASE,
+    "app.config": _BASE,
     "app.solvers": {"meshes"},
-    "app.assembly": {"forms", "meshes"},
-    "app.config": _CONFIG,
-    "app.parallel": {"app.errors", "app.config"},
-    "app.searching": _SEARCHING,
-    "app.studies": _SEARCHING,
-    "app.results": {"app", "app.errors", "app.config", "app.studies", "forms"},
+    "app.assembly": _BASE | {"forms.jensen", "app.stopwatch"},
+    "app.store": {"app.errors", "app.config"},
+    "app.parallel": {"meshes", "app.errors", "app.store", "app.stopwatch"},
+    "app.report": {"app.errors", "app.store", "app.progress"},
+    "app.pointwise": _BASE | {"app.config"},
+    "app.proving": _PROOFS,
+    "app.fields": _FIELDS,
+    "app.studies": _FIELDS | {"app.fields", "app.report"},
 }
 
 
+def trees(layer):
+    path = ROOT / layer.replace(".", "/")
+    sources = path.rglob("*.py") if path.is_dir() else [path.with_suffix(".py")]
+    return [ast.parse(source.read_text()) for source in sources]
+
+
 def imports(layer):
-    for path in (ROOT / layer.replace(".", "/")).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom):
-                yield node.module
-            elif isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
+    for node in (node for tree in trees(layer) for node in ast.walk(tree)):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
 
 
 @pytest.mark.parametrize("layer", ALLOWED)
 def test_imports_run_one_way(layer):
-    ours = [
-        name.split(".")
-        for name in imports(layer)
-        if name.split(".")[0] in ("app", "forms", "meshes", "morrey")
+    names = list(imports(layer))
+    ours = (re.match(r"morrey\.(meshes|(app|forms)\.\w+)", name) for name in names)
+    assert {match[1] for match in ours if match} - {layer} <= ALLOWED[layer]
+    assert not [name for name in names if name.split(".")[0] in ("app", "forms", "meshes")]
+    assert layer == "app.config" or not any(name.startswith("ruamel") for name in names)
+
+
+def test_every_package_has_a_rule_and_a_line_in_the_manual():
+    manual = (ROOT / "docs" / "architecture.md").read_text()
+    for path in (*ROOT.glob("app/*/__init__.py"), *ROOT.glob("forms/*/__init__.py")):
+        folder = path.parent.relative_to(ROOT).as_posix()
+        assert folder.replace("/", ".") in ALLOWED
+        assert f"`{folder}/`" in manual
+
+
+@pytest.mark.parametrize(
+    "layer", [*(name for name in ALLOWED if name != "app.studies"), "app.runner", "app.worker"]
+)
+def test_nothing_outside_the_studies_names_one(layer):
+    # These are also keys that every stored case has.
+    names = set(STUDIES) - (
+        {"threshold", "envelope"} if layer in ("app.store", "app.report") else set()
+    )
+    nodes = (node for tree in trees(layer) for node in ast.walk(tree))
+    assert not [
+        node.value for node in nodes if isinstance(node, ast.Constant) and node.value in names
     ]
-    used = {".".join(parts[: 2 if parts[0] == "app" else 1]) for parts in ours}
-    assert used - {layer} <= ALLOWED[layer]
-    assert layer == "app.config" or not any(name.startswith("ruamel") for name in imports(layer))
-
-
-def test_every_package_has_a_rule():
-    assert {f"app.{path.parent.name}" for path in ROOT.glob("app/*/__init__.py")} <= ALLOWED.keys()
 
 
 def test_the_public_api():

@@ -8,9 +8,8 @@ from pathlib import Path
 import pytest
 
 import morrey
-from morrey.app.config.keys import KEYS
-from morrey.app.config.load import load
 from morrey.app.solvers.objective import Stop
+from morrey.app.studies.registry import load, vocabulary
 from morrey.forms.language.operations import FUNCTIONS
 from support import MPIRUN, ROOT, execute
 
@@ -84,7 +83,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_reference_is_complete():
-    assert [key for key in KEYS if f"`{key}`" not in text("experiments")] == []
+    assert [key for key in vocabulary().keys if f"`{key}`" not in text("experiments")] == []
     assert [name for name in FUNCTIONS if not re.search(rf"\b{name}\b", text("experiments"))] == []
     assert [stop for stop in Stop if f"`{stop}`" not in text("results")] == []
     assert all(f"docs/{page}.md" in text("README") for page in PAGES if page != "README")

@@ -2,41 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from petsc4py import PETSc
 
 from morrey.app.assembly.objectives import Gap, Ratio
 from morrey.meshes.space import Space, assign
-
-
-@dataclass(frozen=True)
-class Chart:
-    """Unconstrained coordinates for a free ξ, so that scaling is no way out.
-
-    ξ is on the unit sphere if the density is homogeneous, and otherwise inside a ball.
-    """
-
-    radius: float
-    sphere: bool
-
-    def _length(self, v: np.ndarray) -> float:
-        return math.hypot(*v.flat) if self.sphere else math.hypot(1, *(v / self.radius).flat)
-
-    def xi(self, v: np.ndarray) -> np.ndarray:
-        return v / (self._length(v) or 1.0)
-
-    def coordinates(self, xi: np.ndarray) -> np.ndarray:
-        return (
-            xi if self.sphere else xi / math.sqrt(max(1 - np.sum((xi / self.radius) ** 2), 1e-12))
-        )
-
-    def pull_back(self, v: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-        outward = self.xi(v) / (1.0 if self.sphere else self.radius)
-        return np.asarray(
-            (gradient - outward * np.sum(outward * gradient)) / (self._length(v) or 1.0)
-        )
 
 
 class Extended:
@@ -99,16 +70,3 @@ class Extended:
         self.inner.riesz(self._gradient, self._u)
         extra = self.mobility * entries[self._owned :] if self._last else []
         out.array[:] = np.append(self._u.array_r, extra)
-
-
-def with_free_xi(inner: Gap | Ratio, space: Space, chart: Chart, mobility: float) -> Extended:
-    shape = space.components, space.mesh.dimension
-
-    def place(v: np.ndarray) -> bool:
-        inner.move(chart.xi(v.reshape(shape)))
-        return True
-
-    def slopes(v: np.ndarray) -> np.ndarray:
-        return chart.pull_back(v.reshape(shape), inner.xi_gradient())
-
-    return Extended(inner, space, place, slopes, mobility)

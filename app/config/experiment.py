@@ -6,7 +6,6 @@ from fractions import Fraction
 from typing import Any, Literal
 
 from morrey.forms.density import Density
-from morrey.meshes.mesh import MeshSpec
 
 type Matrix = tuple[tuple[Fraction, ...], ...]
 
@@ -35,43 +34,37 @@ type Xi = Matrix | RandomXi | Literal["free"]
 
 
 @dataclass(frozen=True)
-class Solver:
-    method: str
-    line_search: str
-    metric: str
-    iterations: int
-    stop_below: float | None
-
-
-@dataclass(frozen=True)
-class Search:
-    starts: int
-    strategy: str
-    radius: float
-
-
-@dataclass(frozen=True)
 class Case:
+    """What every study's cases have. A study may add to it in a subclass."""
+
     index: int
     name: str | None
     reference: float | None
     study: str
     density: Density
     parameters: Mapping[str, Fraction | Span]
-    xi: Xi
-    mesh: MeshSpec
-    start: str | tuple[str, ...] | None
-    scheme: str
-    solver: Solver
-    search: Search
-    assembly: str
     seed: int
-    family: int  # cases of one family differ only in mesh.n
-    follows: int | None = None  # the case before this one on an envelope's path
+    settings: Mapping[str, Any]  # the study's own keys, by their dotted names
+    follows: int | None  # a case that must have run before this one, on the same team
+
+    def described(self) -> dict[str, Any]:
+        """What its entry in the summary says of it, whatever becomes of it."""
+        return {
+            "name": self.name,
+            "study": self.study,
+            "scheme": None,
+            "density": self.density.name or str(self.density),
+            "varying": list(self.varying),
+            "reference": self.reference,
+        }
 
     @property
     def varying(self) -> dict[str, Span]:
         return {name: value for name, value in self.parameters.items() if isinstance(value, Span)}
+
+    def ends(self) -> list[dict[str, Fraction]]:
+        """The parameters at both ends of their ranges, or just once if none has a range."""
+        return [self.parameters_at(end) for end in ((0, 1) if self.varying else (0,))]
 
     def parameters_at(self, k: int = 0, steps: int = 1) -> dict[str, Fraction]:
         return {

@@ -1,12 +1,14 @@
 """An experiment from a file, an example's name or Python data, with all its faults at once."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from morrey.app.config import expansion, layers, plan, text, tree, values
 from morrey.app.config.experiment import Case, Experiment, Output
+from morrey.app.config.inputs import Settings, Vocabulary
+from morrey.app.config.keys import WHOLE_RUN_DEFAULTS
 from morrey.app.config.tree import Entry
 from morrey.app.errors import InputError
 from morrey.forms.language.parser import suggestion
@@ -24,6 +26,7 @@ def examples() -> dict[str, Path]:
 
 
 def load(
+    words: Vocabulary,
     source: ExperimentSource = DEFAULT,
     settings: Sequence[str] = (),
     overrides: Mapping[str, Any] | None = None,
@@ -31,30 +34,29 @@ def load(
     """`settings` are `KEY=VALUE` texts, and `overrides` the same as Python data."""
     problems: list[str] = []
     name, root = _root(source, problems)
-    changes = [change for s in settings if (change := layers.setting(s, problems))]
-    changes += [
-        ([key], tree.from_python(value, "argument")) for key, value in (overrides or {}).items()
-    ]
-    base = layers.flatten(root, problems)
-    top = layers.apply(base, changes, problems)
-    run = plan.RUN_DEFAULTS | plan.read_keys(top, problems)
+    changes = [change for one in settings if (change := layers.setting(one, problems))]
+    for key, value in (overrides or {}).items():
+        changes.append(layers.Setting([key], tree.from_python(value, "argument")))
+    base = layers.flatten(words, root, problems)
+    top = layers.apply(words, base, changes, problems)
+    whole_run = WHOLE_RUN_DEFAULTS | plan.read_keys(words, top, problems)
     plans = []
-    for own in layers.case_layers(top, problems):
-        layer = layers.apply(layers.merge(base, own), changes, problems)
+    for own in layers.case_layers(words, top, problems):
+        layer = layers.apply(words, layers.merge(words, base, own), changes, problems)
         inherited = base.keys() - own.keys() if "density" in own else set()
         if "density" not in layer and isinstance(root.value, dict):
             problems.append(root.problem("density", "this key is required: see `morrey list`"))
-        if made := plan.plan(layer, inherited, problems):
+        if made := plan.plan(words, layer, inherited, problems):
             plans.append(made)
     if (total := sum(map(expansion.count, plans))) > values.MAX_CASES:
         reason = f"that makes {total:,} cases: an experiment is limited to {values.MAX_CASES:,}"
         raise InputError(root.problem("", reason))
     cases: list[Case] = []
     for made in plans:
-        cases.extend(list(expansion.expand(made, len(cases), problems)))
+        cases += list(expansion.expand(made, len(cases), problems))
     if problems:
         raise InputError(*_tidy(problems))
-    return _experiment(name, plans, cases, run)
+    return _experiment(words, name, plans, cases, whole_run)
 
 
 def _root(source: ExperimentSource, problems: list[str]) -> tuple[str, Entry]:
@@ -84,28 +86,44 @@ def _tidy(problems: list[str]) -> list[str]:
 
 
 def _experiment(
-    name: str, plans: list[plan.Plan], cases: list[Case], run: dict[str, Any]
+    words: Vocabulary, name: str, plans: list[plan.Plan], cases: list[Case], run: Settings
 ) -> Experiment:
-    entries = [plan.written(made) for made in plans]
-    shared = {key: v for key, v in entries[0].items() if all(e.get(key) == v for e in entries)}
-    own = [{key: v for key, v in entry.items() if key not in shared} for entry in entries]
-
-    def document(*leave_out: str) -> dict[str, Any]:
-        listed = {"cases": [_nested(entry, leave_out) for entry in own]} if len(own) > 1 else {}
-        return _nested(shared, leave_out) | listed
-
+    entries = [plan.written(words, made) for made in plans]
     # A mesh file is known by its content, so that a folder can move, and a changed mesh is noticed.
-    digests = [case.mesh.digest for case in cases if isinstance(case.mesh, MeshFile)]
-    identity = document("mesh.file") | {"mesh_files": list(dict.fromkeys(digests))}
-    whole_run = _nested({key: run[key] for key in plan.RUN_DEFAULTS})
+    files = [
+        (key, made.settings[key].digest)
+        for made in plans
+        for key in made.used
+        if isinstance(made.settings[key], MeshFile)
+    ]
+    identity = _document(entries, leave_out={key for key, _ in files})
+    identity["mesh_files"] = list(dict.fromkeys(digest for _, digest in files))
+    whole_run = _nested({key: run[key] for key in WHOLE_RUN_DEFAULTS})
     ranks = run["parallel.ranks_per_mesh"]
-    ranks = {"auto": None, "all": 10**9}.get(ranks, ranks)
     return Experiment(
-        name, tuple(cases), Output(**whole_run["output"]), ranks, document() | whole_run, identity
+        name=name,
+        cases=tuple(cases),
+        output=Output(**whole_run["output"]),
+        ranks_per_mesh={"auto": None, "all": 10**9}.get(ranks, ranks),
+        filled=_document(entries) | whole_run,
+        identity=identity,
     )
 
 
-def _nested(dotted: Mapping[str, Any], leave_out: Sequence[str] = ()) -> dict[str, Any]:
+def _document(entries: list[dict[str, Any]], leave_out: Collection[str] = ()) -> dict[str, Any]:
+    """What all entries agree on, and under `cases` the rest of each."""
+    shared = {
+        key: value
+        for key, value in entries[0].items()
+        if all(entry.get(key) == value for entry in entries)
+    }
+    document = _nested(shared, leave_out)
+    if len(entries) > 1:
+        document["cases"] = [_nested(entry, {*shared, *leave_out}) for entry in entries]
+    return document
+
+
+def _nested(dotted: Mapping[str, Any], leave_out: Collection[str] = ()) -> dict[str, Any]:
     nested: dict[str, Any] = {}
     for key, value in dotted.items():
         section, _, inner = key.partition(".")

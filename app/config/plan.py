@@ -1,35 +1,23 @@
 """One entry of an experiment, with its defaults filled in and its keys checked."""
 
 import functools
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 from morrey.app.config import densities, values
-from morrey.app.config.conflicts import conflicts
-from morrey.app.config.keys import KEYS, PARAMETER
+from morrey.app.config.inputs import Conflict, Inputs, Settings, Vocabulary, ranges
+from morrey.app.config.keys import Key
 from morrey.app.config.layers import Layer
 from morrey.app.config.tree import Entry, Invalid
-from morrey.app.config.values import XiPath
+from morrey.forms.catalogue import CATALOGUE
 from morrey.forms.density import Density
-
-SEARCHING = ("search", "threshold", "envelope")
-RUN_DEFAULTS = {
-    "output.figures": "png",
-    "output.snapshots": True,
-    "output.checkpoint_seconds": 60.0,
-    "parallel.ranks_per_mesh": "auto",
-}
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`settings` maps dotted keys to typed values. Lists in it stand for several cases."""
-
-    settings: Mapping[str, Any]
+    inputs: Inputs  # of its study
+    settings: Settings
     density: Density
     layer: Layer
 
@@ -37,54 +25,80 @@ class Plan:
         """A message at the key's line, or at the density's if the key was left to its default."""
         return self.layer.get(key, self.layer["density"]).problem(key, message)
 
+    @property
+    def used(self) -> list[str]:
+        """The study's own keys that have a value, and make a difference."""
+        unused = self.inputs.unused(self.settings)
+        given = (key for key in self.inputs.keys if self.settings.get(key) is not None)
+        return [key for key in given if key not in unused]
+
 
 @functools.lru_cache(maxsize=1024)  # cases share most of their entries
-def _read(key: str, entry: Entry) -> Any:
-    return KEYS.get(key, PARAMETER).read(entry)
+def _read(key: Key, entry: Entry) -> Any:
+    return key.read(entry)
 
 
-def read_keys(layer: Layer, problems: list[str]) -> dict[str, Any]:
+def read_keys(words: Vocabulary, layer: Layer, problems: list[str]) -> dict[str, Any]:
     settings = {}
     for key, entry in layer.items():
         try:
             if key != "cases":
-                settings[key] = _read(key, entry)
+                settings[key] = _read(words.key(key), entry)
         except Invalid as error:
             problems.append(error.problem(key))
     return settings
 
 
-def plan(layer: Layer, optional: Collection[str], problems: list[str]) -> Plan | None:
+def plan(
+    words: Vocabulary, layer: Layer, optional: Collection[str], problems: list[str]
+) -> Plan | None:
     """`optional` are inherited parameters, which a case's own density need not take."""
-    given = read_keys(layer, problems)
+    given = read_keys(words, layer, problems)
     if "density" not in given:
         return None
-    source: densities.Source = given["density"]
-    parameters = _parameters(source, layer, optional, problems)
-    shape = source.shape or min(values.xi_shapes(given.get("xi")), default=source.default_shape)
-    try:
-        density = densities.build(source, shape, tuple(parameters))
-    except Invalid as error:
-        guessed = "xi" in layer and "xi" not in given and not source.shape
-        if not (guessed and densities.fits_some_shape(source, tuple(parameters))):
-            problems.append(error.problem("density"))
+    parameters = _parameters(given["density"], layer, optional, problems)
+    density = _density(given, layer, tuple(parameters), problems)
+    if density is None:
         return None
+    # From here on, parameters go by the density's own spelling of them.
     named = {f"parameters.{name}": entry for name, entry in parameters.items()}
-    layer = {key: e for key, e in layer.items() if not key.startswith("parameters.")} | named
-    given = {key: value for key, value in given.items() if key in KEYS} | read_keys(named, problems)
+    layer = _without_parameters(layer) | named
+    given = _without_parameters(given) | read_keys(words, named, problems)
     unread = layer.keys() - given.keys() - {"cases"}
     if "study" in unread:
         return None
-    if "mesh.file" in unread:
-        given["mesh.file"] = None
-    made = Plan(_defaults(given, density) | given, density, layer)
+    study = given.get("study", next(iter(words.studies)))
+    inputs = words.studies[study]
+    given |= {key: None for key in unread if words.key(key).decisive}
+    defaults = {"study": study, "seed": 0, **inputs.defaults(given, density)}
+    made = Plan(inputs, defaults | given, density, layer)
     if any(key.startswith("parameters.") for key in unread):
-        unread.add("study")  # since the bracket that a threshold needs may be among them
-    found = [found for found in conflicts(made.settings, density) if found[0] not in unread]
-    problems.extend(made.problem(*conflict) for conflict in found)
+        unread.add("study")  # since a range that the study needs may be among them
+    conflicts = [*inputs.conflicts(made.settings, density), *_out_of_range(made)]
+    conflicts = [conflict for conflict in conflicts if conflict.key not in unread]
+    problems.extend(made.problem(*conflict) for conflict in conflicts)
     # Faults in the other keys leave enough to go on with, so that all are reported at once.
-    usable = not found and unread.isdisjoint({"study", "xi", "mesh.file"})
-    return made if usable and len(parameters) == len(density.parameters) else None
+    blocked = any(key in ("study", "xi") or words.key(key).decisive for key in unread)
+    complete = len(parameters) == len(density.parameters)
+    return made if complete and not (conflicts or blocked) else None
+
+
+def _without_parameters(keys: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if not key.startswith("parameters.")}
+
+
+def _density(
+    given: Settings, layer: Layer, parameters: tuple[str, ...], problems: list[str]
+) -> Density | None:
+    source: densities.Source = given["density"]
+    shape = source.shape or min(values.xi_shapes(given.get("xi")), default=source.default_shape)
+    try:
+        return densities.build(source, shape, parameters)
+    except Invalid as error:
+        shape_is_a_guess = "xi" in layer and "xi" not in given and not source.shape
+        if not (shape_is_a_guess and densities.fits_some_shape(source, parameters)):
+            problems.append(error.problem("density"))
+        return None
 
 
 def _parameters(
@@ -107,56 +121,26 @@ def _parameters(
     return found
 
 
-def _defaults(given: Mapping[str, Any], density: Density) -> dict[str, Any]:
-    study = given.get("study", "descent")
-    descent, flat = study == "descent", density.shape[1] == 2
-    eye = np.eye(*density.shape, dtype=int).tolist()
-
-    def stretch(s: Fraction) -> Any:
-        return tuple(tuple(s * x for x in row) for row in eye)
-
-    xi = {
-        "descent": [stretch(Fraction(1))],
-        "envelope": XiPath(stretch(Fraction(1, 4)), stretch(Fraction(3, 2)), 6),
-    }
-    method = given.get(
-        "solver.method", "steepest-descent" if descent or "solver.line_search" in given else "lbfgs"
-    )
-    box = {
-        "mesh.n": [{"descent": 10, "envelope": 32}.get(study, 16) if flat else 6 if descent else 8],
-        "mesh.diagonal": "right" if descent else "auto",
-        "mesh.boundary": "dirichlet" if descent else "periodic",
-    }
-    return {
-        "study": study,
-        "xi": xi.get(study, "free"),
-        **({} if "mesh.file" in given else box),
-        "start": "sine-bubble" if descent else None,
-        "scheme": "finite-element",
-        "solver.method": method,
-        "solver.line_search": "secant",
-        "solver.metric": "l2" if descent and method == "steepest-descent" else "h1",
-        "solver.iterations": 1000,
-        "solver.stop_below": None,
-        "search.starts": 48,
-        "search.strategy": "multistart",
-        "search.radius": 10.0,
-        "assembly": "fused",
-        "seed": 0,
-    }
+def _out_of_range(made: Plan) -> Iterator[Conflict]:
+    floors = CATALOGUE[made.density.name].at_least if made.density.name else {}
+    for name, least in floors.items():
+        key = f"parameters.{name}"
+        span = ranges(made.settings).get(key)
+        numbers = (span.first, span.last) if span else made.settings.get(key, ())
+        if any(number < least for number in numbers):
+            yield Conflict(key, f"expected at least {least}")
 
 
-def written(made: Plan) -> dict[str, Any]:
+def written(words: Vocabulary, made: Plan) -> dict[str, Any]:
     """The dotted keys that matter to the plan's study, as plain data."""
-    s, study = made.settings, made.settings["study"]
-    unused = ["output.", "parallel."]
-    unused += [] if study == "descent" else ["scheme"]
-    unused += [] if study in SEARCHING else ["search.starts", "search.strategy"]
-    unused += [] if s["xi"] == "free" else ["search.radius"]
-    unused += [] if s["solver.method"] == "steepest-descent" else ["solver.line_search"]
-    unused += ["mesh.", "solver.", "start", "assembly"] if study == "ellipticity" else []
-    order = [*list(KEYS)[:4], *(key for key in s if key not in KEYS), *list(KEYS)[4:]]
-    used = [key for key in order if s.get(key) is not None and not key.startswith(tuple(unused))]
-    plain = {key: values.written(s[key]) for key in used}
-    file = {"mesh.file": str(s["mesh.file"].path)} if "mesh.file" in plain else {}
-    return plain | file | {"density": densities.written(made.density)}
+
+    def plain(*keys: str) -> dict[str, Any]:
+        given = (key for key in keys if made.settings.get(key) is not None)
+        return {key: words.key(key).write(made.settings[key]) for key in given}
+
+    parameters = [key for key in made.settings if key.startswith("parameters.")]
+    return {
+        **plain("name", "reference", "study"),
+        "density": densities.written(made.density),
+        **plain(*parameters, *made.used, "seed"),
+    }

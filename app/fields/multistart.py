@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from morrey.app.assembly.spaces import Spaces
 from morrey.app.fields import guesses
 from morrey.app.fields.relaxation import Candidate, Field, Problem
 from morrey.app.fields.starts import Refinement, Start, run_refinement, run_start
-from morrey.app.fields.workspace import Workspace
 from morrey.app.solvers.objective import Stop
+from morrey.app.worker import Worker
 from morrey.meshes import box
 from morrey.meshes.mesh import Box, MeshSpec
 
@@ -57,15 +58,14 @@ def mode_mesh(spec: MeshSpec) -> MeshSpec | None:
 
 
 def explore(
-    work: Workspace, problem: Problem, warm: Sequence[Field] = (), modes: bool = True
+    worker: Worker, problem: Problem, warm: Sequence[Field] = (), modes: bool = True
 ) -> Outcome:
     """`warm` fields, on the finest meshes, are started from as well."""
-    work.compile_hessian(problem.case.density)
+    worker.spaces.compile_hessian(problem.case.density)
     ladders = [ladder(spec) for spec in alternatives(problem.case.mesh)]
-    starts = _plan(problem, ladders, [*warm, *_users_start(work, problem, ladders)], modes)
-    ends = dict(
-        enumerate(work.pool.map(run_start, starts, work))
-    )  # by start, as far as it has come
+    given = [*warm, *_users_start(worker.spaces, problem, ladders)]
+    starts = _plan(problem, ladders, given, modes)
+    ends = dict(enumerate(worker.share(run_start, starts)))  # by start, as far as each has come
     reached = {number: end.gap for number, end in ends.items()}
     for rung in range(len(ladders[0])):
         careful = rung + 1 == len(ladders[0])
@@ -74,15 +74,15 @@ def explore(
             for rungs in ladders
             for number in _worth_carrying(ends, rungs[rung], CARRIED)
         ]
-        for task, end in zip(tasks, work.pool.map(run_refinement, tasks, work), strict=True):
+        for task, end in zip(tasks, worker.share(run_refinement, tasks), strict=True):
             ends[task.number], reached[task.number] = end, min(reached[task.number], end.gap)
     finest = [rungs[-1] for rungs in ladders]
     found = [end for end in ends.values() if end.mesh in finest and end.bound < 0]
     if may_turn(problem.case.mesh) and not found:
-        turned = work.pool.map(run_start, _lattice_starts(problem, ladders, len(starts)), work)
+        turned = worker.share(run_start, _lattice_starts(problem, ladders, len(starts)))
         reached |= {len(starts) + k: end.gap for k, end in enumerate(turned)}
         found = [end for end in turned if end.bound < 0]
-    zero = _zero(work, finest[0], min(ends.values(), key=lambda end: end.bound))
+    zero = _zero(worker.spaces, finest[0], min(ends.values(), key=lambda end: end.bound))
     gaps = [gap for gap in reached.values() if np.isfinite(gap)]
     return Outcome(sorted(found, key=lambda end: end.bound), zero, gaps)
 
@@ -103,9 +103,8 @@ def _plan(
     problem: Problem, ladders: list[Sequence[MeshSpec]], given: list[Field], modes: bool
 ) -> list[Start]:
     count = problem.case.search.starts
-    wanted = [("mode", mesh) for rungs in ladders if modes and (mesh := mode_mesh(rungs[-1]))][
-        :count
-    ]
+    mode_meshes = [mode_mesh(rungs[-1]) for rungs in ladders] if modes else []
+    wanted = [("mode", mesh) for mesh in mode_meshes if mesh][:count]
     top = _top_rung(ladders[0])
     for k in range(count - len(wanted)):
         rungs, turn = ladders[k % len(ladders)], k // len(ladders)
@@ -123,7 +122,7 @@ def _plan(
 
 
 def _users_start(
-    work: Workspace, problem: Problem, ladders: list[Sequence[MeshSpec]]
+    spaces: Spaces, problem: Problem, ladders: list[Sequence[MeshSpec]]
 ) -> list[Field]:
     case, (m, d) = problem.case, problem.case.density.shape
     if case.start is None:
@@ -132,7 +131,7 @@ def _users_start(
     xi = problem.chart.xi(xi) if problem.chart else np.array(case.xi, dtype=float)
     finest = [rungs[-1] for rungs in ladders]
     return [
-        Field(spec, xi, guesses.given(case.start, m, work.space(spec, m).mesh)) for spec in finest
+        Field(spec, xi, guesses.given(case.start, m, spaces.space(spec, m).mesh)) for spec in finest
     ]
 
 
@@ -148,6 +147,6 @@ def _worth_carrying(ends: dict[int, Candidate], mesh: MeshSpec, count: int) -> l
     return chosen[:count]
 
 
-def _zero(work: Workspace, spec: MeshSpec, like: Candidate) -> Candidate:
-    phi = np.zeros((len(work.space(spec, len(like.xi)).mesh.points), len(like.xi)))
+def _zero(spaces: Spaces, spec: MeshSpec, like: Candidate) -> Candidate:
+    phi = np.zeros((len(spaces.space(spec, len(like.xi)).mesh.points), len(like.xi)))
     return Candidate(spec, like.xi, phi, 0.0, 0.0, Stop.CONVERGED, np.zeros((1, 3)))

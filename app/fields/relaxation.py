@@ -5,25 +5,32 @@ from dataclasses import dataclass, replace
 import numpy as np
 from petsc4py import PETSc
 
-from morrey.app.assembly.extended import Chart, with_free_xi
+from morrey.app.assembly.extended import Extended
 from morrey.app.assembly.objectives import Gap, Ratio
-from morrey.app.config.experiment import Case
+from morrey.app.assembly.spaces import Spaces
 from morrey.app.fields import guesses
+from morrey.app.fields.case import FieldCase
 from morrey.app.fields.solve import Solution, Tolerance, solve
-from morrey.app.fields.workspace import Workspace
-from morrey.app.proving.evidence import rounding_noise
+from morrey.app.parallel.checkpoints import Checkpoints
+from morrey.app.pointwise.chart import Chart
+from morrey.app.proving.violations import rounding_noise
 from morrey.app.solvers.objective import Objective, Stop
 from morrey.forms.density import Density, Values
 from morrey.forms.features import sampling
-from morrey.meshes.mesh import MeshSpec
+from morrey.meshes.mesh import Mesh, MeshSpec
+from morrey.meshes.space import Space
 
 
 @dataclass(frozen=True)
 class Problem:
-    case: Case
+    case: FieldCase
     values: Values
-    chart: Chart | None  # None for a given ξ
+    where: np.ndarray | Chart  # the given ξ, or the range of a free one
     key: str  # under which its checkpoints go
+
+    @property
+    def chart(self) -> Chart | None:
+        return self.where if isinstance(self.where, Chart) else None
 
 
 @dataclass(frozen=True)
@@ -61,16 +68,24 @@ GLANCE = Effort(80, Tolerance(1e-6, 1e-3), ())
 class Relaxation:
     """Its solves are numbered as they come, which gives each a checkpoint of its own."""
 
-    def __init__(self, work: Workspace, problem: Problem, key: str) -> None:
-        self.work, self.problem, self.case = work, problem, problem.case
-        self.key, self.solves = f"{problem.key}-{key}", 0
+    def __init__(
+        self, spaces: Spaces, checkpoints: Checkpoints, problem: Problem, key: str
+    ) -> None:
+        self.spaces, self.checkpoints = spaces, checkpoints
+        self.problem, self.case = problem, problem.case
+        self.key = f"{problem.key}-{key}"
+        self.solves = 0
+
+    def mesh(self, spec: MeshSpec) -> Mesh:
+        return self.spaces.space(spec, self.case.density.shape[0]).mesh
 
     def gap(
         self, field: Field, density: Density | None = None, values: Values | None = None
     ) -> Gap:
         case = self.case
-        density, values = density or case.density, self.problem.values if values is None else values
-        return self.work.gap(
+        density = density or case.density
+        values = self.problem.values if values is None else values
+        return self.spaces.gap(
             field.mesh, density, values, field.xi, case.assembly, case.solver.metric
         )
 
@@ -99,7 +114,7 @@ class Relaxation:
     def settle(self, field: Field, effort: Effort) -> Candidate:
         """A local minimum of the true gap, no higher than the field's own."""
         density, values, chart = self.case.density, self.problem.values, self.problem.chart
-        mesh = self.work.space(field.mesh, density.shape[0]).mesh
+        mesh = self.mesh(field.mesh)
         met = [field := self.inside(field)]
         if density.switches and (size := guesses.amplitude(mesh, field.phi)):
             widths = sampling.kink_widths(density, values, field.xi, size)
@@ -127,9 +142,14 @@ class Relaxation:
         iterations = min(self.case.solver.iterations, effort.iterations)
         solver = replace(self.case.solver, iterations=iterations, stop_below=target)
         self.solves += 1
-        self.work.tidy()
+        self.spaces.tidy()
         return solve(
-            self.work, f"{self.key}-solve{self.solves}", objective, u, solver, effort.tolerance
+            self.checkpoints,
+            f"{self.key}-solve{self.solves}",
+            objective,
+            u,
+            solver,
+            effort.tolerance,
         )
 
     def _lower(
@@ -140,14 +160,27 @@ class Relaxation:
         chart: Chart | None,
         target: float | None = None,
     ) -> tuple[Field, Solution]:
-        space = self.work.space(field.mesh, field.phi.shape[1])
+        space = self.spaces.space(field.mesh, field.phi.shape[1])
         if chart is None:
             solution = self.solve(objective, space.vector(field.phi), effort, target)
             return Field(field.mesh, field.xi, space.nodal(solution.u)), solution
         # The gap's curvature in ξ goes as the field's amplitude squared.
         size = guesses.amplitude(space.mesh, field.phi) or 1.0
         mobility = float(np.clip(np.linalg.norm(field.xi) / size, 1, 1e8)) ** 2
-        free = with_free_xi(objective, space, chart, mobility)
+        free = _with_free_xi(objective, space, chart, mobility)
         solution = self.solve(free, free.vector(field.phi, chart.coordinates(field.xi)), effort)
         phi, v = free.split(solution.u)
         return Field(field.mesh, chart.xi(v.reshape(field.xi.shape)), phi), solution
+
+
+def _with_free_xi(inner: Gap | Ratio, space: Space, chart: Chart, mobility: float) -> Extended:
+    shape = space.components, space.mesh.dimension
+
+    def place(v: np.ndarray) -> bool:
+        inner.move(chart.xi(v.reshape(shape)))
+        return True
+
+    def slopes(v: np.ndarray) -> np.ndarray:
+        return chart.pull_back(v.reshape(shape), inner.xi_gradient())
+
+    return Extended(inner, space, place, slopes, mobility)

@@ -1,17 +1,20 @@
 """A minimiser run to its stop, with its history, its snapshots and its checkpoints."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from petsc4py import PETSc
 
 from morrey.app.assembly.objectives import Gap
-from morrey.app.config.experiment import Solver
-from morrey.app.fields.workspace import Saved, Workspace
-from morrey.app.solvers.minimiser import Minimiser
+from morrey.app.fields.case import Solver
+from morrey.app.parallel.checkpoints import Checkpoints, LongLoop
+from morrey.app.solvers.minimiser import Curvature, Minimiser
 from morrey.app.solvers.objective import Objective, Stop
+from morrey.app.stopwatch import Stopwatch
+from morrey.app.store.checkpoints import Saved
+from morrey.forms.backends import kernels
 from morrey.meshes.space import assign, gather
 
 _WINDOW = 10
@@ -39,7 +42,7 @@ def is_snapshot(step: int) -> bool:
 
 
 def solve(
-    work: Workspace,
+    checkpoints: Checkpoints,
     key: str,
     objective: Objective,
     u: PETSc.Vec,
@@ -47,54 +50,66 @@ def solve(
     tolerance: Tolerance,
     *,
     move: Callable[[int], None] | None = None,
-    watched: bool = False,
+    watch: Callable[[float], None] | None = None,
 ) -> Solution:
-    """`move(k)` changes the objective before step k. A `watched` solve shows its progress and
-    keeps snapshots. `key` names the checkpoint, from which the solve resumes if there is one."""
-    newton = solver.method != "lbfgs" and solver.line_search == "newton"
-    curvature = objective.curvature if newton and isinstance(objective, Gap) else None
-    if curvature and isinstance(objective, Gap):
-        work.compile_hessian(objective.density)
-    saved, started = work.load(key), work.clock()
-    if saved and move:
-        move(len(saved["history"]) - 1)
+    """`key` names the checkpoint, from which the solve resumes if there is one.
+
+    `move(k)` changes the objective before step k. With `watch`, which is told how much is done,
+    the solve also keeps snapshots.
+    """
+    stopwatch = checkpoints.stopwatch
+    curvature = _curvature(objective, solver, stopwatch)
+    loop, started = LongLoop(checkpoints, key), stopwatch.read()
+    if loop.resumed and move:
+        move(len(loop.resumed["history"]) - 1)
     run = _Run(Minimiser(objective, u, solver.method == "lbfgs", curvature), move is not None)
-    if saved:
-        run.restore(saved)
-        work.untimed_seconds -= float(saved["seconds"])
-    checkpointed = time.monotonic()
+    if loop.resumed:
+        run.restore(loop.resumed)
+        stopwatch.add(float(loop.resumed["seconds"]))
+
+    def state() -> Saved:
+        return run.state() | {"seconds": stopwatch.read() - started}
+
     while not (stop := run.stop or _stop(run, solver, tolerance)):
         step = len(run.history)
-        if watched:
-            work.progress(step / (solver.iterations + 1))
+        if watch:
+            watch(step / (solver.iterations + 1))
             if is_snapshot(step - 1):
-                with work.untimed():
+                with stopwatch.paused():
                     run.snapshots[step - 1] = gather(run.minimiser.point.u)
-        due = time.monotonic() - checkpointed > work.checkpoint_seconds
-        asked, due = work.anyone(work.stop.name is not None, due)
-        if asked or due:
-            work.save(key, saved := run.state() | {"seconds": work.clock() - started})
-            checkpointed = time.monotonic()
-        if asked:
-            raise work.interruption()
+        loop.between_steps(state)
         if move:
             move(step)
             run.minimiser.refresh()
         run.advance()
-    if saved:  # so that a later phase of the same task need not repeat this one
-        work.save(key, run.state() | {"seconds": work.clock() - started})
+    if loop.has_checkpoint:  # so that a later phase of the same task need not repeat this one
+        loop.save(state())
     best = gather(run.best)
-    if watched:
+    if watch:
         run.snapshots[len(run.history) - 1] = gather(run.minimiser.point.u) if move else best
-    return Solution(
-        best, run.history[run.lowest][0], run.lowest, stop, np.array(run.history), run.snapshots
-    )
+    lowest = run.history[run.lowest].value
+    return Solution(best, lowest, run.lowest, stop, np.array(run.history), run.snapshots)
+
+
+def _curvature(objective: Objective, solver: Solver, stopwatch: Stopwatch) -> Curvature | None:
+    """What Newton's line search needs, if that is the one to use."""
+    if solver.method == "lbfgs" or solver.line_search != "newton" or not isinstance(objective, Gap):
+        return None
+    with stopwatch.paused():
+        kernels.hessian_kernel(objective.density)
+    return objective.curvature
+
+
+class _Step(NamedTuple):
+    value: float
+    size: float
+    gradient_norm: float
 
 
 class _Run:
     def __init__(self, minimiser: Minimiser, moving: bool) -> None:
         self.minimiser, self.moving = minimiser, moving
-        self.history: list[tuple[float, ...]] = []
+        self.history: list[_Step] = []
         self.snapshots: dict[int, np.ndarray] = {}
         self.stop: Stop | None = None
         self.lowest = 0
@@ -114,8 +129,10 @@ class _Run:
 
     def _record(self) -> None:
         minimiser = self.minimiser
-        self.history.append((minimiser.point.value, minimiser.step_size, minimiser.gradient_norm))
-        if minimiser.point.value < self.history[self.lowest][0]:
+        self.history.append(
+            _Step(minimiser.point.value, minimiser.step_size, minimiser.gradient_norm)
+        )
+        if minimiser.point.value < self.history[self.lowest].value:
             self.lowest = len(self.history) - 1
             if self._best is not None:
                 minimiser.point.u.copy(self._best)
@@ -141,7 +158,7 @@ class _Run:
             elif kind == "snapshot":
                 self.snapshots[int(name)] = value
         self.minimiser.restore(state)
-        self.history = [tuple(row) for row in saved["history"].tolist()]
+        self.history = [_Step(*row) for row in saved["history"].tolist()]
         self.lowest, self._best = int(saved["lowest"]), state.get("best")
         self.stop = Stop(saved["stop"]) if saved["stop"] else None
 
@@ -157,7 +174,9 @@ def _stop(run: _Run, solver: Solver, tolerance: Tolerance) -> Stop | None:
         return Stop.ITERATIONS
     if run.moving or not np.isfinite(value + norm):
         return None
-    slow = len(history) > _WINDOW and history[-1 - _WINDOW][0] - value < tolerance.progress * abs(
-        value
-    )
-    return Stop.CONVERGED if slow or norm <= tolerance.gradient * history[0][2] else None
+    if norm <= tolerance.gradient * history[0].gradient_norm:
+        return Stop.CONVERGED
+    if len(history) <= _WINDOW:
+        return None
+    fall = history[-1 - _WINDOW].value - value
+    return Stop.CONVERGED if fall < tolerance.progress * abs(value) else None

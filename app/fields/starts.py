@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from morrey.app.fields import guesses, lattices, second_variation
+from morrey.app.fields import guesses, lattices
 from morrey.app.fields.relaxation import (
     CAREFUL,
     GLANCE,
@@ -15,9 +15,11 @@ from morrey.app.fields.relaxation import (
     Problem,
     Relaxation,
 )
-from morrey.app.fields.workspace import Workspace
+from morrey.app.fields.second_variation import SecondVariation
 from morrey.app.pointwise import legendre
 from morrey.app.solvers.objective import Stop
+from morrey.app.store.checkpoints import Saved
+from morrey.app.worker import Worker
 from morrey.forms.features import sampling
 from morrey.meshes import box
 from morrey.meshes.mesh import Box, MeshSpec
@@ -45,42 +47,42 @@ class Refinement:
     careful: bool
 
 
-def run_start(work: Workspace, start: Start) -> Candidate:
-    work.progress(start.share)
-    relax = Relaxation(work, start.problem, f"start{start.number}")
-    return _saved(work, relax.key, start.mesh, lambda: _descend(relax, start))
+def run_start(worker: Worker, start: Start) -> Candidate:
+    worker.progress.update(start.share)
+    relax = Relaxation(worker.spaces, worker.checkpoints, start.problem, f"start{start.number}")
+    return _once(relax, start.mesh, lambda: _descend(relax, start))
 
 
-def run_refinement(work: Workspace, task: Refinement) -> Candidate:
+def run_refinement(worker: Worker, task: Refinement) -> Candidate:
     stage = "polish" if task.careful else f"cells{task.mesh.cell_count}"
-    relax = Relaxation(work, task.problem, f"start{task.number}-{stage}")
-    return _saved(work, relax.key, task.mesh, lambda: _refine(relax, task))
+    key = f"start{task.number}-{stage}"
+    relax = Relaxation(worker.spaces, worker.checkpoints, task.problem, key)
+    return _once(relax, task.mesh, lambda: _refine(relax, task))
 
 
-def _saved(
-    work: Workspace, key: str, mesh: MeshSpec, compute: Callable[[], Candidate]
-) -> Candidate:
-    work.stop_if_asked()
-    if saved := work.load(key):
-        if "periods" in saved and isinstance(mesh, Box):
-            mesh = replace(mesh, periods=tuple(map(tuple, saved.pop("periods").tolist())))
-        return Candidate(mesh=mesh, stop=Stop(saved.pop("stop")), **saved)
-    candidate = compute()
-    saved = asdict(candidate)
-    periods = saved.pop("mesh").get("periods")
-    work.save(key, saved | ({"periods": np.array(periods)} if periods else {}))
-    return candidate
+def _once(relax: Relaxation, mesh: MeshSpec, compute: Callable[[], Candidate]) -> Candidate:
+    """The candidate, from a checkpoint if an earlier run has left one."""
+
+    def as_saved() -> Saved:
+        saved = asdict(compute())
+        periods = saved.pop("mesh").get("periods")
+        return saved | ({"periods": np.array(periods)} if periods else {})
+
+    saved = relax.checkpoints.once(relax.key, as_saved)
+    if "periods" in saved and isinstance(mesh, Box):
+        mesh = replace(mesh, periods=tuple(map(tuple, saved.pop("periods").tolist())))
+    return Candidate(mesh=mesh, stop=Stop(saved.pop("stop")), **saved)
 
 
 def _descend(relax: Relaxation, start: Start) -> Candidate:
     case, values = start.problem.case, start.problem.values
     density, rng = case.density, np.random.default_rng([case.seed, start.number])
-    mesh = relax.work.space(start.mesh, density.shape[0]).mesh
+    mesh = relax.mesh(start.mesh)
     if start.field:
         return relax.settle(start.field, ROUGH)
     xi = _first_xi(start, rng)
-    scales = sampling.scales(density, values, xi)
-    size = rng.choice(scales[0], p=scales[1]) * np.exp(rng.uniform(-1.5, 0.7))
+    distances, weights = sampling.scales(density, values, xi)
+    size = rng.choice(distances, p=weights) * np.exp(rng.uniform(-1.5, 0.7))
     noise = guesses.fourier(rng, density.shape[0], mesh)
     if start.kind == "mode":
         field = _soft_field(relax, start, xi, float(size)) or Field(start.mesh, xi, size * noise)
@@ -97,9 +99,8 @@ def _descend(relax: Relaxation, start: Start) -> Candidate:
         return relax.settle(
             found or replace(field, phi=0 * field.phi), CAREFUL if found else GLANCE
         )
-    if start.kind != "mode" and (
-        start.problem.chart or (start.kind == "fourier" and start.turn % 2)
-    ):
+    every_other_fourier = start.kind == "fourier" and start.turn % 2
+    if start.kind != "mode" and (start.problem.chart or every_other_fourier):
         field = relax.by_ratio(field, GLANCE)
     if case.search.strategy == "annealing":
         field = _anneal(relax, field, float(size), rng)
@@ -113,7 +114,7 @@ def _laminated(
 ) -> np.ndarray:
     """A laminate. If it gains, one across each axis is laid over it wherever that gains more."""
     density, values = start.problem.case.density, start.problem.values
-    mesh = relax.work.space(start.mesh, density.shape[0]).mesh
+    mesh = relax.mesh(start.mesh)
     phi = guesses.laminate(rng, density, values, xi, mesh, start.turn)
     gap = relax.measure(Field(start.mesh, xi, phi))
     for axis in range(mesh.dimension if gap < 0 else 0):
@@ -138,13 +139,10 @@ def _first_xi(start: Start, rng: np.random.Generator) -> np.ndarray:
 def _soft_field(relax: Relaxation, start: Start, xi: np.ndarray, size: float) -> Field | None:
     """The softest mode of the second variation, at its best amplitude."""
     case, values, chart = start.problem.case, start.problem.values, start.problem.chart
-    if chart:
-        modes = second_variation.aligned_modes(
-            relax.work, start.mesh, case.density, values, chart, case.seed
-        )
-        mode = modes[0] if modes else None  # the descent will move ξ from there
-    else:
-        mode = second_variation.softest_mode(relax.work, start.mesh, case.density, values, xi)
+    stop_if_asked = relax.checkpoints.team.stop_if_asked
+    variation = SecondVariation(relax.spaces, stop_if_asked, start.mesh, case.density, values)
+    # With ξ free, the descent will move it from there.
+    mode = next(iter(variation.aligned(chart, case.seed)), None) if chart else variation.at(xi)
     if mode is None:
         return None
     amplitudes = np.geomspace(1e-6, 3, 14) if mode.unstable else [1]
@@ -158,7 +156,7 @@ def _soft_field(relax: Relaxation, start: Start, xi: np.ndarray, size: float) ->
 
 def _anneal(relax: Relaxation, field: Field, size: float, rng: np.random.Generator) -> Field:
     """Metropolis moves, each a random kick and a short descent, as kicks and temperature fall."""
-    mesh = relax.work.space(field.mesh, field.phi.shape[1]).mesh
+    mesh = relax.mesh(field.mesh)
     brief = replace(GLANCE, iterations=30, smoothing=(0.03,))
     current = best = relax.settle(field, brief)
     temperature = 0.0
@@ -175,10 +173,10 @@ def _anneal(relax: Relaxation, field: Field, size: float, rng: np.random.Generat
 
 
 def _refine(relax: Relaxation, task: Refinement) -> Candidate:
-    parent, components = task.parent, task.parent.phi.shape[1]
+    parent = task.parent
     if task.careful:
         return relax.settle(parent, CAREFUL)
-    coarse, fine = (relax.work.space(spec, components).mesh for spec in (parent.mesh, task.mesh))
+    coarse, fine = relax.mesh(parent.mesh), relax.mesh(task.mesh)
     same = Field(task.mesh, parent.xi, box.transfer(coarse, parent.phi, fine))
     # Noise at the scale of the new cells breaks the symmetry that made the coarse field stationary.
     rng = np.random.default_rng([task.problem.case.seed, task.number, len(fine.cells)])

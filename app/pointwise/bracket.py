@@ -1,35 +1,48 @@
 """Moving a parameter from the violating end of its bracket towards the safe end."""
 
-from collections.abc import Callable, Iterator
+import functools
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
-from morrey.app.config.experiment import Case
+from morrey.app.config.experiment import Span
 from morrey.app.pointwise.legendre import Mode
-from morrey.forms.density import Values
+from morrey.forms.density import Density, Values
 from morrey.forms.numbers import decimal
+
+
+class Onset(NamedTuple):
+    value: float  # of the parameter
+    mode: Mode
 
 
 @dataclass(frozen=True)
 class Bracket:
-    case: Case
+    density: Density
+    parameters: Mapping[str, Fraction | Span]  # exactly one is a span
 
-    @property
+    @functools.cached_property
     def name(self) -> str:
-        return next(iter(self.case.varying))
+        return next(name for name, value in self.parameters.items() if isinstance(value, Span))
 
-    @property
+    @functools.cached_property
     def safe(self) -> float:
-        return float(self.case.varying[self.name].first)
+        return float(self._at_end(0)[self.name])
 
-    @property
+    @functools.cached_property
     def violating(self) -> float:
-        return float(self.case.varying[self.name].last)
+        return float(self._at_end(1)[self.name])
+
+    def _at_end(self, end: int) -> dict[str, Fraction]:
+        return {
+            name: value.at(end, 1) if isinstance(value, Span) else value
+            for name, value in self.parameters.items()
+        }
 
     def values(self, p: float) -> dict[str, float]:
-        return {name: float(value) for name, value in self.case.parameters_at().items()} | {
-            self.name: p
-        }
+        return {name: float(value) for name, value in self._at_end(0).items()} | {self.name: p}
 
     def from_safe(self, p: float | Fraction) -> float:
         return abs(float(p) - self.safe)
@@ -37,16 +50,16 @@ class Bracket:
     def shifted(self, p: float, relative: float) -> float:
         """p moved towards the violating end, or for a negative amount towards the safe one."""
         length = self.violating - self.safe
-        moved = p + relative * max(min(abs(p), 10 * abs(length)), 1e-3 * min(abs(length), 1)) * (
-            1 if length > 0 else -1
-        )
-        return sorted([self.safe, moved, self.violating])[1]
+        scale = max(min(abs(p), 10 * abs(length)), 1e-3 * min(abs(length), 1))
+        moved = p + relative * math.copysign(scale, length)
+        low, high = sorted([self.safe, self.violating])
+        return min(max(moved, low), high)
 
     def exact(self, p: float) -> dict[str, Fraction]:
         """All parameters as rationals. The bracket's ends stay as the user gave them."""
         if p in (self.safe, self.violating):
-            return self.case.parameters_at(int(p == self.violating))
-        return self.case.parameters_at() | {self.name: decimal(p)}
+            return self._at_end(int(p == self.violating))
+        return self._at_end(0) | {self.name: decimal(p)}
 
     def just_past(self, p: float) -> Iterator[dict[str, Fraction]]:
         """Rationals ever farther on the violating side of p, at which to try for a proof."""
@@ -66,7 +79,7 @@ class Bracket:
 
     def onset(
         self, search: Callable[[Values], Mode | None], follow: Callable[[Values, Mode], Mode | None]
-    ) -> tuple[float, Mode] | None:
+    ) -> Onset | None:
         """Where a second variation first turns negative, and the mode that shows it.
 
         Find where the present mode is neutral, take the softest mode there, and repeat. For an
@@ -83,16 +96,16 @@ class Bracket:
                 best = mode
                 last, p = p, self._neutral(mode, p)
                 if p == self.safe:
-                    return p, best
+                    return Onset(p, best)
                 mode = follow(self.values(p), mode)
                 if not (mode and mode.unstable) or self.close(p, last):
                     break
             if self.close(p, before):
                 break
-        return (p, best) if best else None
+        return Onset(p, best) if best else None
 
     def _neutral(self, mode: Mode, p: float) -> float:
-        return self.crossing(lambda q: mode.bend(self.case.density, self.values(q)) < 0, p)
+        return self.crossing(lambda q: mode.bend(self.density, self.values(q)) < 0, p)
 
     def close(self, p: float, earlier: float) -> bool:
         return self.from_safe(earlier) <= self.from_safe(self.shifted(p, 1e-11))

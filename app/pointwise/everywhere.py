@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from morrey.app.assembly.extended import Chart
 from morrey.app.pointwise import legendre
+from morrey.app.pointwise.chart import Chart
 from morrey.app.pointwise.legendre import Mode
 from morrey.forms.density import Density, Values
 from morrey.forms.features import curvature, sampling

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morrey.app.assembly.extended import Chart
-from morrey.app.config.experiment import Case
+from morrey.app.pointwise.chart import Chart
 from morrey.forms.density import Density, Values
 from morrey.forms.features import curvature, sampling
 
@@ -192,11 +191,3 @@ def soften_wave(
 
 def lowest(modes: Iterable[Mode | None]) -> Mode | None:
     return min(filter(None, modes), key=lambda mode: mode.bound, default=None)
-
-
-def chart_for(case: Case) -> Chart | None:
-    """The coordinates for a case's ξ, if it is free."""
-    if case.xi != "free":
-        return None
-    ends = case.parameters_at(0), case.parameters_at(1)
-    return Chart(case.search.radius, all(sampling.homogeneous(case.density, end) for end in ends))

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from morrey.app.report.canvas import BLUE, RED, Picture, legend_above
+from morrey.app.report.axes import BLUE, RED, legend_above
+from morrey.app.report.display import Picture
 from morrey.app.store import vtk
 from morrey.app.store.records import Record
 

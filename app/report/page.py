@@ -5,21 +5,18 @@ import io
 import json
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
-from morrey.app.report import tables, words
-from morrey.app.report.progress import note
-from morrey.app.store import atomic
-from morrey.app.store.records import Record
-
-if TYPE_CHECKING:  # matplotlib is slow to import, and a run with no figures does without
-    from morrey.app.report.canvas import Picture
+from morrey.app.progress import note
+from morrey.app.report import tables
+from morrey.app.report.display import Picture, Row, Selection, Showing
+from morrey.app.store import atomic, records
 
 FIELDS = 2
 MAX_ROWS = 5000
-MAX_WITNESSES = 8
+MAX_DENSITIES = 5
 
 
 @dataclass(frozen=True)
@@ -29,50 +26,52 @@ class _Image:
     data: str
 
 
-def write(folder: Path, summary: Record, figure_format: str) -> None:
-    plots: list[_Image] = []
-    fields: list[tuple[str, list[_Image]]] = []
+class _Gallery(NamedTuple):
+    title: str
+    images: list[_Image]
+
+
+@dataclass(frozen=True)
+class _Figures:
+    """It is filled as drawing goes on, so that a failure keeps what came before."""
+
+    plots: list[_Image] = field(default_factory=list)
+    fields: list[_Gallery] = field(default_factory=list)
+
+
+def write(showing: Showing, figure_format: str) -> None:
+    figures = _Figures()
     try:
         if figure_format != "none":
-            _draw(folder, summary, figure_format, plots, fields)
+            _draw(showing, figure_format, figures)
     except Exception as error:
         note(f"warning: some figures are missing, though the results are whole: {error!r}")
     try:
-        atomic.write_text(folder / "report.html", _page(summary, plots, fields))
+        atomic.write_text(showing.everything.folder / "report.html", _page(showing, figures))
     except Exception as error:
         note(f"warning: there is no report, though the results are whole: {error}")
 
 
-def _draw(
-    folder: Path,
-    summary: Record,
-    suffix: str,
-    images: list[_Image],
-    fields: list[tuple[str, list[_Image]]],
-) -> None:
-    from morrey.app.report import field_plots, plots
+def _draw(showing: Showing, suffix: str, figures: _Figures) -> None:
+    from morrey.app.report import field_plots
 
-    images.extend(_images(folder, plots.pictures(folder, summary), suffix))
-    for number, case in best_cases(summary["cases"]):
-        if pictures := field_plots.pictures(folder, number, case):
-            title = plots.label(number, case).replace("case", "Case", 1)
-            fields.append(
-                (
-                    f"{title}, with the gap {tables.number(case['gap'])}",
-                    list(_images(folder, pictures, suffix)),
-                )
-            )
+    folder = showing.everything.folder
+    figures.plots.extend(_images(folder, showing.pictures(), suffix))
+    for row in best_fields(showing.everything):
+        if pictures := field_plots.pictures(folder, *row):
+            label = row.label.replace("case", "Case", 1)
+            title = f"{label}, with the gap {tables.number(row.case['gap'])}"
+            figures.fields.append(_Gallery(title, list(_images(folder, pictures, suffix))))
 
 
-def best_cases(cases: list[Record]) -> list[tuple[int, Record]]:
-    """The deepest violations, or failing those the smallest gap. Each comes with its number."""
-    ranked = sorted(
-        ((k + 1, c) for k, c in enumerate(cases) if not c["error"]), key=lambda c: c[1]["gap"]
-    )
-    return [c for c in ranked[:FIELDS] if c[1]["verdict"] != "no-violation-found"] or ranked[:1]
+def best_fields(selection: Selection) -> list[Row]:
+    """Of the cases that have a field, the deepest violations, or failing those the smallest gap."""
+    ranked = sorted(selection.where(lambda case: case["field"]), key=lambda row: row.case["gap"])
+    violations = [row for row in ranked[:FIELDS] if row.case["verdict"] != "no-violation-found"]
+    return violations or ranked[:1]
 
 
-def _images(folder: Path, pictures: Iterable["Picture"], suffix: str) -> Iterator[_Image]:
+def _images(folder: Path, pictures: Iterable[Picture], suffix: str) -> Iterator[_Image]:
     from morrey.app.report.canvas import drawn
 
     for picture in pictures:
@@ -87,22 +86,24 @@ def _images(folder: Path, pictures: Iterable["Picture"], suffix: str) -> Iterato
         yield _Image(picture.caption, file, base64.b64encode(png.getvalue()).decode())
 
 
-def _page(summary: Record, plots: list[_Image], fields: list[tuple[str, list[_Image]]]) -> str:
+def _page(showing: Showing, figures: _Figures) -> str:
     import jinja2
 
-    cases = summary["cases"]
+    summary, cases = showing.everything.summary, showing.everything.cases
+    columns = showing.parts(lambda display: display.columns)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8")).render(
+    template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
+    return template.render(
         summary=summary,
-        densities=list(dict.fromkeys(case["density"] for case in cases))[:5],
-        finding=words.finding(summary),
-        cases=tables.cases_table(cases, results_first=True),
-        steps=tables.negative_steps_table(cases),
-        witnesses=tables.witness_table(cases, MAX_WITNESSES),
+        densities=list(dict.fromkeys(case["density"] for case in cases))[:MAX_DENSITIES],
+        finding=showing.paragraphs(),
+        meanings=[column.meaning for column, _ in columns if column.meaning],
+        cases=tables.cases_table(showing, results_first=True),
+        files=[records.files_of(case, index) for index, case in enumerate(cases[:MAX_ROWS])],
+        sections=showing.sections(),
         max_rows=MAX_ROWS,
-        all_witnesses=sum(bool(case["rank_one_violation"]) for case in cases),
-        plots=plots,
-        fields=fields,
+        plots=figures.plots,
+        fields=figures.fields,
         experiment=_as_yaml(summary["experiment"]),
     )
 

@@ -3,24 +3,22 @@
 import shlex
 import shutil
 import textwrap
-from pathlib import Path
 
-from morrey.app.report import tables, words
-from morrey.app.store.records import Record
+from morrey.app.report import tables
+from morrey.app.report.display import Showing, Table
 
 MAX_ROWS = 100
 
 
-def text(summary: Record, folder: Path) -> str:
-    cases = summary["cases"]
-    blocks = [_aligned(tables.cases_table(cases))]
-    if (steps := tables.negative_steps_table(cases)).rows:
-        blocks.append("Steps at which the paper's sum is negative:\n" + _aligned(steps))
+def text(showing: Showing) -> str:
+    folder, cases = showing.everything.folder, showing.everything.cases
+    blocks = [_aligned(tables.cases_table(showing))]
+    for section in showing.sections():
+        if section.in_terminal:
+            blocks.append(f"{section.title}:\n{_aligned(section.table)}")
     width = min(100, shutil.get_terminal_size((100, 24)).columns)
-    blocks += [
-        textwrap.fill(paragraph, width, break_on_hyphens=False)
-        for paragraph in words.finding(summary)
-    ]
+    for paragraph in showing.paragraphs():
+        blocks.append(textwrap.fill(paragraph, width, break_on_hyphens=False))
     places = [f"Results: {folder}"]
     if (folder / "report.html").exists():
         places.append(f"Report:  {folder / 'report.html'}")
@@ -29,7 +27,7 @@ def text(summary: Record, folder: Path) -> str:
     return "\n\n".join([*blocks, "\n".join(places)])
 
 
-def _aligned(table: tables.Table) -> str:
+def _aligned(table: Table) -> str:
     rows = [table.header, *table.rows[: MAX_ROWS if len(table.rows) <= MAX_ROWS else 20]]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

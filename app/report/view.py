@@ -7,20 +7,22 @@ import tempfile
 from pathlib import Path
 
 from morrey.app.errors import InputError, RunError
+from morrey.app.progress import note
 from morrey.app.report import page, tables
-from morrey.app.report.progress import note
+from morrey.app.report.display import Selection
 from morrey.app.store import atomic, records
 
 
 def view(folder: Path, number: int | None, picture: Path | None) -> Path | None:
     """Open a window, if there is a screen and no picture is asked for. Else write a picture."""
-    cases = records.read_summary(folder)["cases"]
+    everything = Selection.of_all(folder, records.read_summary(folder))
+    cases = everything.cases
     if number is None:
-        number = next((k for k, _ in page.best_cases(cases)), 1)
+        number = next((row.number for row in page.best_fields(everything)), 1)
     if not 1 <= number <= len(cases):
         raise InputError(f"--case: expected a number from 1 to {len(cases)}")
     case = cases[number - 1]
-    if case["error"] or not (folder / case["field"]).is_file():
+    if not case["field"] or not (folder / case["field"]).is_file():
         raise InputError(f"{folder}: case {number} has no field")
     if picture and picture.suffix.lower() != ".png":
         raise InputError("--picture: expected a name that ends in .png")

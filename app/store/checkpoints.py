@@ -12,6 +12,8 @@ from morrey.app.store import atomic
 
 FORMAT = 1
 
+type Saved = dict[str, Any]  # arrays, numbers and text
+
 
 @dataclass(frozen=True)
 class CheckpointFiles:
@@ -20,7 +22,7 @@ class CheckpointFiles:
     def _path(self, key: str) -> Path:
         return self.folder / "checkpoints" / f"{key}.checkpoint.npz"
 
-    def load(self, key: str) -> dict[str, Any] | None:
+    def load(self, key: str) -> Saved | None:
         try:
             with open(self._path(key), "rb") as file, np.load(file, allow_pickle=False) as archive:
                 arrays = dict(archive)
@@ -29,9 +31,12 @@ class CheckpointFiles:
         saved = {name: array if array.ndim else array.item() for name, array in arrays.items()}
         return saved if saved.pop("format", None) == FORMAT else None
 
-    def save(self, key: str, saved: dict[str, Any]) -> None:
+    def save(self, key: str, saved: Saved) -> None:
         with atomic.writing(self._path(key)) as file:
             np.savez(file, format=FORMAT, **saved)
+
+    def count(self) -> int:
+        return sum(1 for _ in self.folder.glob("checkpoints/*/[!.]*.npz"))
 
     def clear(self, group: str = "*") -> None:
         """Delete one case's checkpoints, or all. Anything else that is found there stays."""

@@ -1,30 +1,28 @@
 """The files of each case, and the summary of all. docs/results.md describes them."""
 
-import csv
-import io
 import json
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from morrey import __version__
 from morrey.app.errors import InputError
-from morrey.app.store import atomic, vtk
+from morrey.app.store import atomic
+from morrey.app.store.files import File
 from morrey.app.store.folder import FORMAT, to_json
-from morrey.forms.language import matrices
 
-if TYPE_CHECKING:  # reading a folder needs no PETSc
+if TYPE_CHECKING:  # reading a folder needs no configuration
     from morrey.app.config.experiment import Experiment
-    from morrey.app.studies.verdict import Conclusion
 
 type Record = dict[str, Any]
 
-FILE_KEYS = ("field", "history", "certificate", "series")
-_CHUNK = 2**15
+# Every case has these keys, whatever its study. They are null where they do not apply.
+RESULT_KEYS = (
+    *("mesh", "parameters", "xi", "f_xi", "gap", "verdict", "stop_reason", "iterations", "seconds"),
+    *("field", "history", "certificate", "threshold", "envelope", "rank_one_violation", "error"),
+)
 
 
 def case_folder(index: int) -> Path:
@@ -32,53 +30,37 @@ def case_folder(index: int) -> Path:
     return Path("cases", f"{index + 1:04d}")
 
 
-def write_case(folder: Path, conclusion: "Conclusion", snapshots: bool) -> None:
+def write_case(folder: Path, index: int, record: Record) -> None:
     """The record comes last, so a case that has one has all of its files."""
-    case, finding, mesh = conclusion.case, conclusion.finding, conclusion.mesh
-    state, here = finding.state, case_folder(case.index)
-    files = {"field": here / "field.vtu", "history": here / "history.csv"}
-    F = mesh.gradients(state.phi)
-    F += state.xi
-    chunks = (case.density(F[k : k + _CHUNK], state.parameters) for k in range(0, len(F), _CHUNK))
-    cell_data = {"F": F, "energy": np.concatenate(list(chunks))}
-    if F.shape[1] == F.shape[2]:
-        cell_data["det"] = matrices.det(F.transpose(1, 2, 0))
-    vtk.write(
-        folder / files["field"],
-        vtk.Grid(mesh.points, mesh.cells, state.phi, cell_data),
-        durable=True,
-    )
-    atomic.write_text(folder / files["history"], _csv(finding.history), durable=True)
-    if conclusion.certificate:
-        files["certificate"] = here / "certificate.json"
-        atomic.write_text(folder / files["certificate"], conclusion.certificate, durable=True)
-    if snapshots and finding.snapshots:
-        files["series"] = here / "series.pvd"
-        names = {step: f"series/step-{step:07d}.vtu" for step in finding.snapshots}
-        for step, phi in finding.snapshots.items():
-            vtk.write(folder / here / names[step], vtk.Grid(mesh.points, mesh.cells, phi, {}))
-        vtk.write_series(folder / files["series"], names)
-    write_record(
-        folder,
-        case.index,
-        conclusion.record | {key: path.as_posix() for key, path in files.items()},
-    )
+    paths: dict[File, str] = {}
+
+    def stored(value: Any) -> Any:
+        if isinstance(value, File):
+            if value not in paths:
+                paths[value] = (case_folder(index) / value.name).as_posix()
+                value.write(folder / paths[value])
+            return paths[value]
+        if isinstance(value, Mapping):
+            return {key: stored(item) for key, item in value.items()}
+        return [stored(item) for item in value] if isinstance(value, list | tuple) else value
+
+    content = to_json(stored(record))
+    atomic.write_text(folder / case_folder(index) / "case.json", content, durable=True)
 
 
-def write_record(folder: Path, index: int, record: Record) -> None:
-    atomic.write_text(folder / case_folder(index) / "case.json", to_json(record), durable=True)
+def files_of(record: Record, index: int) -> dict[str, str]:
+    """The paths in a stored record, at any depth, by the stems of their names."""
+    prefix = case_folder(index).as_posix() + "/"
 
+    def paths(value: Any) -> Iterator[str]:
+        if isinstance(value, str) and value.startswith(prefix):
+            yield value
+        elif isinstance(value, dict | list):
+            for item in value.values() if isinstance(value, dict) else value:
+                yield from paths(item)
 
-def _csv(columns: Mapping[str, np.ndarray]) -> str:
-    text = io.StringIO()
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    csv.writer(text, lineterminator="\n").writerows([list(columns), *rows])
-    return text.getvalue()
-
-
-def read_history(path: Path) -> dict[str, np.ndarray]:
-    header, *rows = csv.reader(path.read_text().splitlines())
-    return dict(zip(header, np.array(rows, dtype=float).T, strict=True))
+    results = [value for key, value in record.items() if key not in ("name", "density")]
+    return {Path(path).stem: path for path in paths(results)}
 
 
 def read_record(folder: Path, index: int) -> Record | None:
@@ -93,23 +75,18 @@ def is_finished(folder: Path, index: int) -> bool:
     record = read_record(folder, index)
     if not isinstance(record, dict) or record.get("error", True):
         return False
-    return all((folder / record[key]).is_file() for key in FILE_KEYS if record.get(key))
+    return all((folder / path).is_file() for path in files_of(record, index).values())
 
 
 def write_summary(
-    folder: Path,
-    experiment: "Experiment",
-    ranks: Mapping[str, int],
-    records: Sequence[Record],
-    convergence: Sequence[Record],
+    folder: Path, experiment: "Experiment", records: Sequence[Record], more: Mapping[str, Any]
 ) -> Record:
     summary = {
         "format": FORMAT,
         "name": experiment.name,
         "experiment": experiment.filled,
         "versions": _versions(),
-        **ranks,
-        "convergence": convergence,
+        **more,
         "cases": records,
     }
     atomic.write_text(folder / "summary.json", to_json(summary), durable=True)

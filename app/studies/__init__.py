@@ -1,1 +1,1 @@
-"""One file for each question that a user can ask. Studies return values, and write nothing."""
+"""One file or folder for each question that a user can ask. `registry.py` lists them."""

@@ -1,89 +1,169 @@
 """`study: ellipticity`: the Legendre–Hadamard minimum, or the parameter where it turns negative."""
 
-from collections.abc import Mapping
-from fractions import Fraction
-from typing import Any
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from morrey.app.config import points
 from morrey.app.config.experiment import Case
-from morrey.app.fields.workspace import Workspace, build_mesh
+from morrey.app.config.inputs import Conflict, Settings, at_most_one_range
+from morrey.app.fields.case import FieldCase
 from morrey.app.pointwise import legendre
 from morrey.app.pointwise.bracket import Bracket
 from morrey.app.pointwise.legendre import Mode
 from morrey.app.pointwise.probe import Probe
 from morrey.app.proving import rank_one
-from morrey.app.proving.evidence import Finding, State, proved_finding
 from morrey.app.proving.rounding import Proof
+from morrey.app.proving.violations import State, Violation
+from morrey.app.report import axes as style
+from morrey.app.report import tables
+from morrey.app.report.display import Column, Display, Picture, Selection, said_of
+from morrey.app.store.records import Record
+from morrey.app.studies.shared import display, inputs
+from morrey.app.studies.shared.finding import FieldFinding, proved_finding
+from morrey.app.studies.shared.verdict import at_threshold, conclude
+from morrey.app.studies.study import Study
+from morrey.app.worker import Worker
+from morrey.forms.density import Density, Values
 from morrey.forms.features import curvature
+from morrey.meshes.mesh import Box
+from morrey.meshes.specs import build_mesh
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 ANGLES = 90
 
 
-def run(case: Case, work: Workspace) -> Finding:
-    work.compile_hessian(case.density)
-    probe = Probe(case, work, legendre.chart_for(case))
-    if case.varying:
-        bracket = Bracket(case)
-        for p, mode in probe.onsets():
-            for parameters in bracket.just_past(p):
-                if proved := rank_one.prove_wave(case, parameters, mode):
-                    return _finding(
-                        case, mode, *proved, {"threshold": float(parameters[bracket.name])}
-                    )
-    # With no onset, both ends are tried as they stand: they may be swapped.
-    for end in (0, 1) if case.varying else (1,):
-        parameters = case.parameters_at(end)
+def _conflicts(settings: Settings, density: Density) -> Iterator[Conflict]:
+    yield from inputs.search_conflicts(settings, density)
+    yield from at_most_one_range(settings)
+
+
+def _unused(settings: Settings) -> set[str]:
+    return inputs.INPUTS.keys.keys() - {"xi", "search.radius"} | inputs.unused(settings)
+
+
+def _cases(bare: Case) -> Iterator[FieldCase | Conflict]:
+    """Its fields are laminates, on a box of two layers."""
+    return inputs.cases_on([Box(bare.density.shape[1], 2, "right", periodic=True)], bare)
+
+
+def _run(case: FieldCase, worker: Worker) -> Record:
+    worker.spaces.compile_hessian(case.density)
+    probe = Probe(case.density, case.where(), case.seed, worker.team.stop_if_asked)
+    onset = _at_onset(case, probe) if case.varying else None
+    return conclude(case, worker, onset or _at_the_ends(case, probe))
+
+
+def _at_onset(case: FieldCase, probe: Probe) -> FieldFinding | None:
+    bracket = Bracket(case.density, case.parameters)
+    for value, mode in probe.onsets(bracket):
+        for parameters in bracket.just_past(value):
+            if violation := rank_one.prove_wave(case.prover, parameters, mode):
+                return at_threshold(case, _finding(case.density, mode, *violation))
+    return None
+
+
+def _at_the_ends(case: FieldCase, probe: Probe) -> FieldFinding:
+    """With no onset, both ends of a bracket are tried as they stand: they may be swapped."""
+    for parameters in case.ends():
         smooth = probe.search(parameters)
-        for suspect in (smooth, probe.kink(parameters)):
-            if (
-                suspect
-                and suspect.unstable
-                and (proved := rank_one.prove_wave(case, parameters, suspect))
-            ):
+        for mode in (smooth, probe.kink(parameters)):
+            if not (mode and mode.unstable):
+                continue
+            if violation := rank_one.prove_wave(case.prover, parameters, mode):
                 if case.varying:
-                    return _nearest_proof(case, suspect, proved)
-                return _finding(case, suspect, *proved, {})
+                    return _nearest_proof(case, mode, violation)
+                return _finding(case.density, mode, *violation)
     if smooth is None:
         raise ValueError("the density has no finite second derivative there")
     zero = np.zeros((len(build_mesh(case.mesh).points), case.density.shape[0]))
-    return _finding(case, smooth, State(case.mesh, parameters, smooth.xi, zero), Proof(0.0), {})
+    return _finding(case.density, smooth, State(case.mesh, parameters, smooth.xi, zero), Proof(0.0))
 
 
-def _nearest_proof(case: Case, mode: Mode, proved: tuple[State, Proof]) -> Finding:
+def _nearest_proof(case: FieldCase, mode: Mode, first: Violation) -> FieldFinding:
     """Where floating point has misjudged the onset, bisect with exact arithmetic alone."""
-    bracket, proofs = Bracket(case), [proved]
+    bracket, violations = Bracket(case.density, case.parameters), [first]
 
     def violates(p: float) -> bool:
-        if found := rank_one.prove_wave(case, bracket.exact(p), mode):
-            proofs.append(found)
+        if found := rank_one.prove_wave(case.prover, bracket.exact(p), mode):
+            violations.append(found)
         return found is not None
 
-    bracket.crossing(violates, float(proved[0].parameters[bracket.name]), halvings=40)
-    state, proof = proofs[-1]
-    return _finding(case, mode, state, proof, {"threshold": float(state.parameters[bracket.name])})
+    bracket.crossing(violates, float(first.state.parameters[bracket.name]), halvings=40)
+    return at_threshold(case, _finding(case.density, mode, *violations[-1]))
 
 
-def _finding(
-    case: Case, mode: Mode, state: State, proof: Proof, details: Mapping[str, Any]
-) -> Finding:
+def _finding(density: Density, mode: Mode, state: State, proof: Proof) -> FieldFinding:
     witness = rank_one.witness(mode)
     if mode.step is None:  # at the reported parameters, which lie just past where it was found
-        witness["value"] = mode.bend(case.density, state.parameters)
-    minimum = witness | {"by_angle": _by_angle(case, state.parameters, mode)}
-    violation = witness if proof.certificate else None
-    return proved_finding(
-        state, proof, {**details, "ellipticity": minimum, "rank_one_violation": violation}
+        witness["value"] = mode.bend(density, state.parameters)
+    return proved_finding(state, proof).having(
+        ellipticity=witness | {"by_angle": _by_angle(density, state.parameters, mode.xi)},
+        rank_one_violation=witness if proof.certificate else None,
     )
 
 
-def _by_angle(case: Case, parameters: Mapping[str, Fraction], mode: Mode) -> list[float]:
+def _by_angle(density: Density, values: Values, xi: np.ndarray) -> list[float]:
     """The minimum for each angle of b about the z axis, from 0 up to 180°, over all its heights."""
-    A = curvature.hessian(case.density, mode.xi, parameters)
-    if not np.isfinite(A).all():
+    hessian = curvature.hessian(density, xi, values)
+    if not np.isfinite(hessian).all():
         return []
     flat = legendre.on_circle(np.arange(ANGLES) * np.pi / ANGLES)
-    if case.density.shape[1] == 2:
-        return list(legendre.by_normal(A, flat))
+    if density.shape[1] == 2:
+        return list(legendre.by_normal(hessian, flat))
     tilted = [np.column_stack([across * flat, np.full(ANGLES, up)]) for across, up in flat]
-    return list(np.min([legendre.by_normal(A, normals) for normals in tilted], axis=0))
+    return list(np.min([legendre.by_normal(hessian, normals) for normals in tilted], axis=0))
+
+
+def _plots(selection: Selection) -> Iterator[Picture]:
+    if smooth := selection.where(lambda case: case["ellipticity"]["by_angle"]):
+        caption = "The least of D²f(F)[a⊗b, a⊗b] over unit a, for each direction of b."
+        yield Picture("ellipticity", caption, functools.partial(_draw, smooth.lowest(style.LINES)))
+
+
+def _draw(selection: Selection, axes: Axes) -> None:
+    for row in selection:
+        least = row.case["ellipticity"]["by_angle"]
+        axes.plot(np.linspace(0, 180, len(least) + 1), [*least, least[0]], label=row.label)
+    axes.axhline(0, color=style.GREY, linewidth=0.6)
+    solid = len(selection.cases[0]["xi"][0]) == 3
+    about = " about the z axis (least over its elevation)" if solid else ""
+    axes.set_xlabel(f"angle of b in degrees{about}")
+    axes.set(ylabel="Legendre–Hadamard minimum", xticks=range(0, 181, 30))
+    style.legend_above(axes)
+
+
+STUDY = Study(
+    "ellipticity",
+    _run,
+    replace(inputs.INPUTS, conflicts=_conflicts, unused=_unused, cases=_cases, count=points.count),
+    Display(
+        columns=(
+            display.XI,
+            display.THRESHOLD,
+            Column("LH minimum", lambda case: tables.number(case["ellipticity"]["value"])),
+            display.GAP,
+        ),
+        sentences=(
+            functools.partial(display.lone_threshold, what="Rank-one convexity fails"),
+            display.PROVED,
+            display.SAFE_END_VIOLATES,
+            *display.ABOUT_A_VIOLATION,
+            said_of(
+                lambda case: not display.violated(case),
+                "In {}, no failure of rank-one convexity was found. That is the result of a "
+                "search, not a proof.",
+            ),
+        ),
+        sections=(display.witnesses,),
+        plots=(_plots,),
+    ),
+)

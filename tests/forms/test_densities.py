@@ -7,7 +7,7 @@ import ufl
 import morrey
 from morrey.app.assembly.fused import FusedAssembler, Patch
 from morrey.app.assembly.objectives import Gap
-from morrey.app.config.load import load
+from morrey.app.studies.registry import load
 from morrey.forms.backends import kernels
 from morrey.forms.catalogue import CATALOGUE
 from morrey.forms.translation.from_ufl import from_function

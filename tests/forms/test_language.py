@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from flint import arb, ctx, fmpq
 
-from morrey.app.config.load import load
 from morrey.app.errors import InputError
+from morrey.app.studies.registry import load
 from morrey.forms.density import Density
 from morrey.forms.features.dependence import is_affine
 from morrey.forms.language import exact, matrices

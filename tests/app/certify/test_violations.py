@@ -14,10 +14,10 @@ from morrey.app.certify.tiling import boundary_facets, check_tiling
 from morrey.app.certify.triangulation import Triangulation
 from morrey.app.certify.verify import MAX_BYTES, check
 from morrey.app.certify.violation import jensen_gap
-from morrey.app.config.load import load
 from morrey.app.errors import CertificateError
 from morrey.app.proving.rounding import Proof, Rounded, claim_of, prove
-from morrey.app.studies import verdict
+from morrey.app.proving.violations import Prover
+from morrey.app.studies.registry import load
 from morrey.forms.density import Density
 from morrey.meshes import box
 from morrey.meshes.mesh import Box
@@ -287,7 +287,7 @@ def test_an_irrational_parameter_is_stated_as_the_rational_that_was_proved():
 
 
 def test_a_negative_gap_with_no_proof_says_so(monkeypatch):
-    monkeypatch.setattr(verdict, "prove_state", lambda case, state: Proof(None))
+    monkeypatch.setattr(Prover, "exactly", lambda prover, state: Proof(None))
     case = one(**KINDS["dirichlet"])
     assert (case.verdict, case.certificate) == ("unproved-violation", None)
 
@@ -302,7 +302,7 @@ def test_a_gap_that_dolfinx_disputes_is_not_reported(monkeypatch):
         settled.history["gap"][0] < 0 < settled.gap == pytest.approx(settled.summary["dolfinx_gap"])
     )
     assert settled.verdict == "no-violation-found"
-    monkeypatch.setattr(verdict, "prove_state", lambda case, state: Proof(None))
+    monkeypatch.setattr(Prover, "exactly", lambda prover, state: Proof(None))
     (case,) = morrey.run(density=F_GAMMA, solver=EVALUATE).cases
     assert case.verdict is None
     assert "DOLFINx" in case.error

@@ -9,9 +9,9 @@ import jsonschema
 import pytest
 from ruamel.yaml import YAML
 
-from morrey.app.config.keys import json_schema
-from morrey.app.config.load import examples, load
+from morrey.app.config.load import examples
 from morrey.app.errors import InputError
+from morrey.app.studies.registry import load, vocabulary
 from support import MESHES, command, execute
 
 CLEAN = """\
@@ -190,13 +190,13 @@ def test_a_mesh_file_is_found_beside_the_experiment(tmp_path):
 def test_examples_fit_the_schema_and_their_filled_form_reads_back(name):
     experiment = load(name)
     for data in (YAML(typ="safe").load(examples()[name]), experiment.filled):
-        jsonschema.validate(data, json_schema())
+        jsonschema.validate(data, vocabulary().json_schema())
     assert load(experiment.filled).cases == experiment.cases
 
 
 def test_the_schema_refuses_a_mistyped_key():
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate({"cases": [{"mesh": {"m": 3}}]}, json_schema())
+        jsonschema.validate({"cases": [{"mesh": {"m": 3}}]}, vocabulary().json_schema())
 
 
 _THOUSAND = str(list(range(1000)))

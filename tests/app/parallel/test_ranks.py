@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import morrey
-from morrey.app.config.load import load
 from morrey.app.parallel.layout import team_size
+from morrey.app.studies.registry import STUDIES, load
 from support import (
     EVALUATE,
     F_GAMMA,
@@ -187,7 +187,8 @@ def test_spread_starts_and_cases_give_the_very_same_results(tmp_path):
 
 def test_the_choice_between_the_two_levels():
     def choice(ranks, **keys):
-        return team_size([[case] for case in load({"density": F_GAMMA, **keys}).cases], ranks, 2)
+        cases = load({"density": F_GAMMA, **keys}).cases
+        return team_size([[STUDIES[case.study].load(case)] for case in cases], ranks, 2)
 
     assert (
         choice(4)

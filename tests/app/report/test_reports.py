@@ -14,7 +14,8 @@ from PIL import Image
 
 import morrey
 from morrey.app.config.load import examples
-from morrey.app.report import plots, view
+from morrey.app.report import view
+from morrey.app.report.display import Showing
 from morrey.forms.catalogue import CATALOGUE
 from support import (
     EVALUATE,
@@ -147,7 +148,7 @@ def test_figures_for_a_paper(suffix, start):
 
 def test_drawing_can_be_turned_off_and_can_fail(monkeypatch, capsys):
     morrey.run(density=F_GAMMA, output={"figures": "none"}, out="off")
-    monkeypatch.setattr(plots, "pictures", lambda *_: 1 / 0)
+    monkeypatch.setattr(Showing, "pictures", lambda *_: 1 / 0)
     morrey.run(density=F_GAMMA, out="broken")
     assert "figures are missing" in capsys.readouterr().err
     for out in ("off", "broken"):

@@ -14,10 +14,10 @@ import pytest
 from PIL import Image
 
 import morrey
-from morrey.app.config.load import load
 from morrey.app.store import folder
 from morrey.app.store.checkpoints import CheckpointFiles
-from morrey.app.store.records import read_history
+from morrey.app.store.files import read_table
+from morrey.app.studies.registry import load
 from support import (
     EVALUATE,
     F_GAMMA,
@@ -58,7 +58,7 @@ LONG = {
 SMALL = {"density": F_GAMMA, "solver": EVALUATE, "output": NO_FIGURES}
 OPENERS = {
     ".json": lambda path: json.loads(path.read_text()),
-    ".csv": read_history,
+    ".csv": read_table,
     ".vtu": meshio.read,
     ".pvd": ElementTree.parse,
     ".npz": lambda path: dict(np.load(path)),

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import morrey
-from morrey.app.config.load import load
 from morrey.app.pointwise.probe import Probe
-from morrey.app.report.words import finding
+from morrey.app.studies.registry import load, showing
 from morrey.forms.features import curvature
 from support import F_GAMMA, XI, one
 
@@ -89,7 +88,7 @@ def test_a_stiff_quadratic_is_no_candidate_either():
         assert case.threshold == pytest.approx(1, abs=1e-9)
         expected = 2 * (1 - case.threshold)
         assert case.rank_one_violation["value"] == pytest.approx(expected, rel=1e-3, abs=0)
-    assert "candidate" not in " ".join(finding(results.summary))
+    assert "candidate" not in " ".join(showing(results.folder, results.summary).paragraphs())
 
 
 def sverak_of(G):
@@ -142,7 +141,7 @@ def test_an_envelope_at_a_small_strain_needs_a_thin_laminate():
 
 
 def test_exact_bisection_finds_an_onset_that_floating_point_missed(monkeypatch):
-    monkeypatch.setattr(Probe, "onsets", lambda self: [])
+    monkeypatch.setattr(Probe, "onsets", lambda self, bracket: [])
     keys = {"density": {"formula": "norm(F)^2 - c * F12^2"}, "xi": EYE}
     case = one(study="ellipticity", parameters={"c": {"from": 0, "to": 3}}, **keys)
     assert 0 < case.threshold - 1 < 1e-9

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import morrey
-from morrey.app.config.load import load
-from morrey.app.studies.finite_difference import Grid
+from morrey.app.studies.descent.finite_difference import Grid
+from morrey.app.studies.registry import load
 from support import EVALUATE, F_GAMMA, f_gamma, gap_of, one
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import morrey
-from morrey.app.studies.convergence import extrapolate
+from morrey.app.studies.threshold.convergence import extrapolate
 from support import CRITICAL, F_GAMMA, XI, f_gamma, one
 
 ZERO, ZERO_3X2, SKEW = np.zeros((2, 2)), np.zeros((3, 2)), [[0.2, 0.1], [0.1, 0.3]]

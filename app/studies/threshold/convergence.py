@@ -1,10 +1,9 @@
 """How a threshold converges as the mesh is refined. All of this is an estimate, not a proof."""
 
 from collections.abc import Sequence
-from itertools import groupby
-from typing import Any
 
-from morrey.app.config.experiment import Case
+from morrey.app.fields.case import FieldCase
+from morrey.app.store.records import Record
 
 
 def extrapolate(thresholds: dict[int, float]) -> tuple[float, float] | None:
@@ -26,20 +25,24 @@ def extrapolate(thresholds: dict[int, float]) -> tuple[float, float] | None:
     return rate, at_c - (at_b - at_c) * c**-rate / (b**-rate - c**-rate)
 
 
-def estimates(cases: Sequence[Case], records: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+def summarise(finished: Sequence[tuple[FieldCase, Record]]) -> Record:
     """An entry for each threshold that was sought with a list of n."""
+    families: dict[int, dict[int, Record]] = {}
+    for case, record in finished:
+        families.setdefault(case.family, {})[case.index] = record
     entries = []
-    for _, group in groupby(cases, key=lambda case: case.family):
-        family = [case.index for case in group if case.study == "threshold"]
-        used = [k for k in family if _is_a_step(records[k])]
+    for family in families.values():
+        used = {index: record for index, record in family.items() if _is_a_step(record)}
         if len(family) > 1 and used:
-            fit = extrapolate({records[k]["mesh"]["n"]: records[k]["threshold"] for k in used})
+            fit = extrapolate(
+                {record["mesh"]["n"]: record["threshold"] for record in used.values()}
+            )
             rate, limit = fit or (None, None)
-            entries.append({"cases": used, "rate": rate, "estimated_limit": limit})
-    return entries
+            entries.append({"cases": list(used), "rate": rate, "estimated_limit": limit})
+    return {"convergence": entries}
 
 
-def _is_a_step(record: dict[str, Any]) -> bool:
+def _is_a_step(record: Record) -> bool:
     """A laminate on a two-layer box of its own is no step in a refinement."""
     mesh = record["mesh"]
     return record["threshold"] is not None and not ("periods" in mesh and mesh["n"] == 2)

@@ -4,19 +4,22 @@ It is kept as published, sum over (n+1)² nodes included. Beside that sum it rec
 the same nodal field, and only the true gap bears on the verdict. It is serial.
 """
 
-import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from morrey.app.config.experiment import Case
+from morrey.app.config.inputs import Conflict, Settings
 from morrey.app.fields import guesses
+from morrey.app.fields.case import FieldCase
 from morrey.app.fields.solve import is_snapshot
-from morrey.app.fields.workspace import Workspace
-from morrey.app.proving.evidence import Finding, State
+from morrey.app.parallel.checkpoints import LongLoop
+from morrey.app.proving.violations import State
 from morrey.app.solvers.objective import Stop
-from morrey.app.studies.descent import Schedule
+from morrey.app.store.checkpoints import Saved
+from morrey.app.studies.descent.schedule import Schedule
+from morrey.app.studies.shared.finding import FieldFinding
+from morrey.app.worker import Worker
 from morrey.forms.backends import kernels
 from morrey.forms.density import Density, Values
 from morrey.meshes.mesh import Box
@@ -27,10 +30,21 @@ STEP_TOLERANCE = 1e-6
 MAX_SECANT_ITERATIONS = 100
 
 
+def conflicts(settings: Settings, density: Density) -> Iterator[Conflict]:
+    square = density.shape[1] == 2 and settings.get("mesh.diagonal") in ("right", "left")
+    solver = [settings[f"solver.{key}"] for key in ("method", "line_search", "metric")]
+    if not square or settings["mesh.boundary"] != "dirichlet":
+        yield Conflict(
+            "scheme", "finite-difference needs the unit square, dirichlet, and right or left"
+        )
+    elif solver != ["steepest-descent", "secant", "l2"]:
+        yield Conflict("scheme", "finite-difference is always steepest-descent, with secant and l2")
+
+
 class Grid:
     """Fields have the axes (y, x, component), and are zero on the boundary."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: FieldCase) -> None:
         assert isinstance(case.mesh, Box)
         assert case.start is not None
         self.n, self.density = case.mesh.n, case.density
@@ -86,81 +100,86 @@ class Grid:
         return b
 
 
-def run(case: Case, work: Workspace) -> Finding:
-    work.compile_hessian(case.density)
-    schedule, grid, m = Schedule(case), Grid(case), case.density.shape[0]
-    true_gap = work.gap(
+class _Step(NamedTuple):
+    gap: float
+    size: float
+    gradient_norm: float
+    published_gap: float
+
+
+def descend(case: FieldCase, worker: Worker) -> FieldFinding:
+    worker.spaces.compile_hessian(case.density)
+    schedule, grid = Schedule(case), Grid(case)
+    true_gap = worker.spaces.gap(
         case.mesh, case.density, schedule.parameters(0), schedule.xi(0), case.assembly
     )
-    u, key = true_gap.space.vector(), f"{case.index}/finite-difference"
-    saved = work.load(key) or {"phi": grid.start, "best": grid.start, "rows": np.zeros((0, 4))}
-    rows, phi, best = saved["rows"].tolist(), saved["phi"], saved["best"]
+    u = true_gap.space.vector()
+    loop = LongLoop(worker.checkpoints, f"{case.index}/finite-difference")
+    saved = loop.resumed or {"phi": grid.start, "best": grid.start, "rows": np.zeros((0, 4))}
+    steps = [_Step(*row) for row in saved["rows"].tolist()]
+    phi, best = saved["phi"], saved["best"]
     snapshots = {int(name): field for name, field in saved.items() if name.isdecimal()}
-    lowest, checkpointed = min((row[0] for row in rows), default=np.inf), time.monotonic()
+    lowest = min((step.gap for step in steps), default=np.inf)
+
+    def state() -> Saved:
+        kept = {str(number): field for number, field in snapshots.items()}
+        return kept | {"phi": phi, "best": best, "rows": np.array(steps)}
+
     stop = Stop.ITERATIONS
-    for step in range(len(rows), case.solver.iterations + 1):
-        work.progress(step / (case.solver.iterations + 1))
-        true_gap.move(xi := schedule.xi(step), schedule.parameters(step))
+    for number in range(len(steps), case.solver.iterations + 1):
+        worker.progress.update(number / (case.solver.iterations + 1))
+        xi = schedule.xi(number)
+        true_gap.move(xi, schedule.parameters(number))
         values = true_gap.values
         with np.errstate(all="ignore"):
-            g = grid.direction(phi, xi, values)
-            size = grid.step_size(phi, g, xi, values) if step else 0.0
-            moved = grid.pinned(phi - size * g) if step else phi
+            direction = grid.direction(phi, xi, values)
+            size = grid.step_size(phi, direction, xi, values) if number else 0.0
+            moved = grid.pinned(phi - size * direction) if number else phi
             assign(u, moved[1:-1, 1:-1].copy())
-            row = [
-                true_gap(u),
-                size,
-                np.linalg.norm(g) / grid.n,
-                grid.published_gap(moved, xi, values),
-            ]
-        if not np.isfinite(row).all():
-            if not rows:
+            norm = float(np.linalg.norm(direction)) / grid.n
+            step = _Step(true_gap(u), size, norm, grid.published_gap(moved, xi, values))
+        if not np.isfinite(step).all():
+            if not steps:
                 raise ValueError("the paper's scheme is not finite at this start")
             stop = Stop.DIVERGED
             break
-        rows.append(row)
+        steps.append(step)
         phi = moved
-        if row[0] < lowest:
-            lowest, best = row[0], phi
-        if is_snapshot(step):
-            snapshots[step] = phi
-        if case.solver.stop_below is not None and row[0] < case.solver.stop_below:
+        if step.gap < lowest:
+            lowest, best = step.gap, phi
+        if is_snapshot(number):
+            snapshots[number] = phi
+        if case.solver.stop_below is not None and step.gap < case.solver.stop_below:
             stop = Stop.TARGET
             break
-        asked, due = work.anyone(
-            work.stop.name is not None, time.monotonic() - checkpointed > work.checkpoint_seconds
-        )
-        if asked or due:
-            kept = {str(k): field for k, field in snapshots.items()}
-            work.save(key, kept | {"phi": phi, "best": best, "rows": np.array(rows)})
-            checkpointed = time.monotonic()
-        if asked:
-            raise work.interruption()
-    table = np.array(rows)
-    step = int(table[:, 0].argmin())
-    state = State(case.mesh, schedule.parameters(step), schedule.xi(step), best.reshape(-1, m))
-    nodal = {k: field.reshape(-1, m) for k, field in (snapshots | {len(rows) - 1: phi}).items()}
-    details = {"negative_steps": _negative_steps(schedule, case.density, grid.n, table)}
-    return Finding(
-        state, lowest, stop, len(rows) - 1, schedule.history(table), nodal, details=details
+        loop.between_steps(state)
+    snapshots[len(steps) - 1] = phi
+    at_best, rows = int(np.argmin([step.gap for step in steps])), case.density.shape[0]
+    return FieldFinding(
+        State(
+            case.mesh, schedule.parameters(at_best), schedule.xi(at_best), best.reshape(-1, rows)
+        ),
+        lowest,
+        stop,
+        iterations=len(steps) - 1,
+        history=schedule.history(np.array(steps)),
+        snapshots={number: field.reshape(-1, rows) for number, field in snapshots.items()},
+        details={"negative_steps": list(_negative_steps(schedule, grid, steps))},
     )
 
 
 def _negative_steps(
-    schedule: Schedule, density: Density, n: int, rows: np.ndarray
-) -> list[dict[str, Any]]:
+    schedule: Schedule, grid: Grid, steps: Sequence[_Step]
+) -> Iterator[dict[str, Any]]:
     """The steps that the paper would report as violations, each with the cause of its sign."""
-    listed = []
-    for step in np.flatnonzero(rows[:, 3] < 0).tolist():
-        xi, parameters = schedule.xi(step), schedule.parameters(step)
-        listed.append(
-            {
-                "step": step,
+    for number, step in enumerate(steps):
+        if step.published_gap < 0:
+            xi, parameters = schedule.xi(number), schedule.parameters(number)
+            yield {
+                "step": number,
                 "parameters": {name: float(value) for name, value in parameters.items()},
                 "xi": xi.tolist(),
-                "published_gap": rows[step, 3],
-                "surplus": (2 / n + 1 / n**2) * float(density(xi, parameters)),
-                "gap": rows[step, 0],
+                "published_gap": step.published_gap,
+                "surplus": (2 / grid.n + 1 / grid.n**2) * float(grid.density(xi, parameters)),
+                "gap": step.gap,
             }
-        )
-    return listed

@@ -1,0 +1,38 @@
+"""Every study, and the experiment files that they accept together."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI  # noqa: F401 (PETSc cannot find the MPI library alone)
+
+from morrey.app.config import load as configuration
+from morrey.app.config.experiment import Experiment
+from morrey.app.config.inputs import Vocabulary
+from morrey.app.report.display import Selection, Showing
+from morrey.app.store.records import Record
+from morrey.app.studies import descent, ellipticity, envelope, search, threshold
+from morrey.app.studies.study import Study
+
+# The first is the default.
+STUDIES: dict[str, Study[Any]] = {
+    module.STUDY.name: module.STUDY
+    for module in (descent, search, threshold, envelope, ellipticity)
+}
+
+
+def vocabulary() -> Vocabulary:
+    return Vocabulary({name: study.inputs for name, study in STUDIES.items()})
+
+
+def load(
+    source: configuration.ExperimentSource = configuration.DEFAULT,
+    settings: Sequence[str] = (),
+    overrides: Mapping[str, Any] | None = None,
+) -> Experiment:
+    return configuration.load(vocabulary(), source, settings, overrides)
+
+
+def showing(folder: Path, summary: Record) -> Showing:
+    displays = {name: study.display for name, study in STUDIES.items()}
+    return Showing(Selection.of_all(folder, summary), displays)

@@ -1,0 +1,1 @@
+"""What the studies of the Jensen gap have in common: their keys, their verdict, their words."""

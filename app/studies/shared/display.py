@@ -1,0 +1,150 @@
+"""The columns, sentences and figures that several studies show."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from morrey.app.report import axes as style
+from morrey.app.report import tables
+from morrey.app.report.display import Column, Picture, Row, Section, Selection, said_of
+from morrey.app.store.records import Record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_WITNESSES = 8
+
+
+def _mesh(case: Record) -> str:
+    mesh = case["mesh"]
+    if "periods" in mesh:
+        return "laminate" if mesh["n"] == 2 else f"{mesh['n']} turned periodic"
+    if "n" not in mesh:
+        return f"{mesh['cells']} cells"
+    periodic = " periodic" if mesh["boundary"] == "periodic" else ""
+    return f"{mesh['n']} {mesh['diagonal']}{periodic}"
+
+
+XI = Column("ξ", lambda case: tables.matrix(case["xi"]), "given")
+MESH = Column("mesh", _mesh, "given")
+THRESHOLD = Column("threshold", lambda case: tables.number(case["threshold"], 11))
+GAP = Column(
+    "gap",
+    lambda case: tables.number(case["gap"]),
+    meaning="The gap is the mean of f(ξ + ∇φ) − f(ξ). "
+    "One negative gap shows that f is not quasiconvex.",
+)
+
+
+def violated(case: Record) -> bool:
+    return case["verdict"] in ("certified-violation", "unproved-violation")
+
+
+def _candidate(case: Record) -> bool:
+    """With one row, rank-one convexity is convexity, which any violation rules out."""
+    return violated(case) and not case["rank_one_violation"] and len(case["xi"]) > 1
+
+
+PROVED = said_of(
+    lambda case: case["verdict"] == "certified-violation",
+    "A violation is proved in {}: with those parameters the density is not quasiconvex.",
+)
+SAFE_END_VIOLATES = said_of(
+    lambda case: case.get("safe_end_violates"),
+    "In {}, the safe end of the bracket (`from`) violates already. Swap the ends, or widen it.",
+)
+ABOUT_A_VIOLATION = (
+    said_of(
+        lambda case: case["verdict"] == "unproved-violation",
+        "The gap is negative in {}, but that could not be proved, so do not rely on it.",
+    ),
+    said_of(
+        lambda case: violated(case) and not _candidate(case),
+        "In {}, the density is not even rank-one convex, so this is no counterexample for "
+        "Morrey's problem.",
+    ),
+    said_of(
+        _candidate,
+        "In {}, no failure of rank-one convexity was found, so the density is a candidate for "
+        "Morrey's problem (which is open for two rows, and settled by Šverák for three or more). "
+        "Its rank-one convexity is not proved.",
+    ),
+    said_of(
+        lambda case: violated(case) and case["stop_reason"] == "unbounded",
+        "In {}, the field kept growing as the gap fell, so the gap may be unbounded below. The "
+        "field was stopped at a finite state.",
+    ),
+)
+ABOUT_NO_VIOLATION = (
+    said_of(
+        lambda case: not violated(case),
+        "In {}, no violation was found. That proves nothing: a search cannot show quasiconvexity.",
+    ),
+    said_of(
+        lambda case: not violated(case) and case["rank_one_violation"],
+        "Yet in {} the density is not rank-one convex, so a finer mesh will show a violation. "
+        "A search with `mesh: {{boundary: periodic, diagonal: auto}}` certifies one.",
+    ),
+    said_of(
+        lambda case: not violated(case) and case["stop_reason"] in ("stalled", "diverged"),
+        "The solver stalled or diverged in {}, short of a minimum.",
+    ),
+)
+VERDICTS = (PROVED, *ABOUT_A_VIOLATION, *ABOUT_NO_VIOLATION)
+
+
+def lone_threshold(selection: Selection, what: str) -> Iterator[str]:
+    """A sentence for a threshold, unless there are several for the table to show."""
+    found = [case for case in selection.summary["cases"] if case["threshold"] is not None]
+    if len(found) == 1 and found[0] in selection.cases and not found[0]["safe_end_violates"]:
+        yield (
+            f"{what} at {found[0]['varying'][0]} = {found[0]['threshold']:.11g} at the latest: "
+            "that is the value nearest the safe end at which we have a proof."
+        )
+
+
+def witnesses(selection: Selection) -> Iterator[Section]:
+    failing = selection.where(lambda case: case["rank_one_violation"])
+    rows = [Row(number, case["rank_one_violation"]) for number, case in failing][:MAX_WITNESSES]
+    columns = [
+        Column("F", lambda witness: tables.matrix(witness["F"])),
+        Column("a", lambda witness: tables.matrix([witness["a"]])),
+        Column("b", lambda witness: tables.matrix([witness["b"]])),
+        Column("value", lambda witness: tables.number(witness["value"])),
+        Column("step", lambda witness: tables.number(witness.get("step"), 2)),
+    ]
+    aside = (
+        "The second derivative of f at F along a⊗b is negative. "
+        "At a kink it is a second difference."
+    )
+    if len(failing) > len(rows):
+        aside += f" These are the first of {len(failing)}; all are in summary.json."
+    if rows:
+        yield Section("Where rank-one convexity fails", tables.table(columns, rows), aside)
+
+
+def sweep(selection: Selection) -> Iterator[Picture]:
+    if len(selection) > style.LINES:
+        caption = "The smallest gap met in each case."
+        yield Picture("gaps", caption, functools.partial(_draw_sweep, selection))
+
+
+def _draw_sweep(selection: Selection, axes: Axes) -> None:
+    name, x = style.abscissa(selection)
+    gaps = np.array([case["gap"] for case in selection.cases])
+    references = np.array([case["reference"] for case in selection.cases], dtype=float)
+    size = 4 if len(selection) < 200 else 1.5
+    failing = np.array([violated(case) for case in selection.cases])
+    for chosen, y, marker, colour, label in (
+        (~failing, gaps, "o", style.BLUE, "no violation found"),
+        (failing, gaps, "v", style.RED, "violation"),
+        (np.isfinite(references), references, "x", style.GREY, "reference"),
+    ):
+        if chosen.any():
+            axes.plot(x[chosen], y[chosen], marker, color=colour, markersize=size, label=label)
+    style.gap_axis(axes, np.append(gaps, references))
+    style.x_axis(axes, name)
