@@ -2,24 +2,15 @@
 
 import ctypes
 import functools
-import hashlib
-import os
-import shlex
-import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from morrey.forms.backends import cache, floats
+from morrey.forms.backends import compiler, floats
 from morrey.forms.density import Density, Values
 from morrey.forms.language import graph, matrices
 from morrey.forms.language.graph import Node
-
-# No -ffast-math: NaN must survive, since it marks a field outside the density's domain.
-_FLAGS = "-O2 -fopenmp-simd -fno-math-errno -fno-trapping-math -ffp-contract=fast -fPIC -shared"
-# These are tried in turn. GCC's kernel is as fast as with -O3, and compiles in half the time.
-_TUNINGS = ("-march=native -ftree-vectorize -fvect-cost-model=dynamic", "-march=native", "")
 
 _PRELUDE = r"""
 #include <math.h>
@@ -46,10 +37,6 @@ void pointwise(long count, const double *F, const double *p, double *out)
 """
 
 _OPERATORS = {"add": "{} + {}", "mul": "{} * {}", "div": "{} / {}", "neg": "-{}", "abs": "fabs({})"}
-
-
-class CompileError(RuntimeError):
-    """The C compiler is missing, or refused the code."""
 
 
 @functools.lru_cache(maxsize=64)
@@ -81,45 +68,8 @@ def hessian_kernel(density: Density) -> Callable[..., None]:
 
 
 def _library(density: Density, order: int) -> ctypes.CDLL:
-    compiler = os.environ.get("CC") or "cc"
-    key = (density.graph.digest, density.shape, density.inputs, order, compiler, _generator())
-    name = hashlib.sha256(repr((key, cache.processor())).encode()).hexdigest()[:32]
-    path = cache.directory() / "kernels" / f"{name}.so"
-    if not path.exists():
-        path.parent.mkdir(exist_ok=True)
-        with cache.exclusive(path.with_suffix(".lock")):
-            if not path.exists():
-                _compile(compiler, _source(density, order), path)
-    return ctypes.CDLL(str(path))
-
-
-@functools.cache
-def _generator() -> str:
-    """A digest of the code that writes kernels, so that a new version never loads old ones."""
-    forms = Path(__file__).parents[1]
-    sources = sorted(path for path in forms.rglob("*") if path.suffix in (".py", ".c"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
-
-
-def _compile(compiler: str, source: str, path: Path) -> None:
-    partial = path.with_suffix(f".{os.getpid()}.part")
-    for tuning in _TUNINGS:
-        command = [*shlex.split(compiler), *f"{_FLAGS} {tuning} -x c - -lm".split()]
-        try:
-            # In a session of its own, Ctrl-C does not turn a compile into a failed case.
-            run = subprocess.run(
-                [*command, "-o", str(partial)],
-                input=source,
-                text=True,
-                capture_output=True,
-                start_new_session=True,
-            )
-        except FileNotFoundError:
-            raise CompileError(f"no C compiler {compiler!r}: install gcc, or set CC") from None
-        if run.returncode == 0:
-            partial.replace(path)
-            return
-    raise CompileError(f"{compiler} could not compile the density: {run.stderr.strip()[-500:]}")
+    key = (density.graph.digest, density.shape, density.inputs, order)
+    return compiler.library(repr(key), lambda: _source(density, order))
 
 
 def _source(density: Density, order: int) -> str:
