@@ -1,9 +1,16 @@
-"""What every kind of certificate is about: one density, with a value for each parameter."""
+"""What every kind of certificate is about: one density, with a value for each parameter.
+
+A certificate's numbers are rationals. Where one was rounded, the key `written` has the constant
+formula that it stands for, and what is proved is about that formula.
+"""
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import Any, Self
+
+from flint import ctx
 
 from morrey.app.certify import reading
 from morrey.app.errors import CertificateError
@@ -12,6 +19,9 @@ from morrey.forms.language.graph import Node
 from morrey.forms.language.tokens import FormulaError
 
 type Definitions = tuple[tuple[str, str], ...]  # sub-expressions, as (name, formula)
+type WrittenMatrix = tuple[tuple[str, ...], ...]  # rows of constant formulas
+
+_PRECISION = 2048  # in bits, to show that a constant is defined
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +30,19 @@ class Subject:
     let: Definitions
     shape: tuple[int, int]
     parameters: Mapping[str, Fraction]
+    written: Mapping[str, str] = field(default_factory=dict)  # the parameters that were rounded
 
     @property
     def graph(self) -> Node:
-        """f, in no variables but the entries of F."""
+        """f as written, in no variables but the entries of F."""
         general = _parse(self.formula, self.let, self.shape, tuple(self.parameters))
-        return graph.substitute(general, self.parameters)
+        constants = {name: constant(text) for name, text in self.written.items()}
+        return graph.substitute(general, {**self.parameters, **constants})
+
+    @property
+    def rounded(self) -> Self:
+        """The same density at the rational parameters."""
+        return replace(self, written={})
 
     def __str__(self) -> str:
         words = f"f(F) = {self.formula}"
@@ -33,13 +50,14 @@ class Subject:
             definitions = ", ".join(f"{name} = {text}" for name, text in self.let)
             words += f" (where {definitions})"
         if self.parameters:
-            values = ", ".join(f"{name} = {value}" for name, value in self.parameters.items())
+            stated = {**self.parameters, **self.written}
+            values = ", ".join(f"{name} = {value}" for name, value in stated.items())
             words += f" with {values}"
         return " ".join(words.split())
 
 
 def decode(content: reading.Content) -> Subject:
-    """From a certificate's keys `density` and `parameters`."""
+    """From a certificate's keys `density`, `parameters` and `written`."""
     parameters = {
         name: exact.fraction(reading.rational(value, "parameters"))
         for name, value in reading.get(content, "parameters", dict).items()
@@ -55,7 +73,48 @@ def decode(content: reading.Content) -> Subject:
         _parse(formula, let, shape, tuple(parameters))
     except FormulaError as error:
         raise CertificateError(f"the density cannot be read: {error}") from None
-    return Subject(formula, let, shape, parameters)
+    written = _optional(_optional(content, "written"), "parameters")
+    if not written.keys() <= parameters.keys():
+        raise CertificateError("'written' names a parameter that 'parameters' does not")
+    texts = {name: _checked(text) for name, text in written.items()}
+    return Subject(formula, let, shape, parameters, texts)
+
+
+def written_matrix(
+    content: reading.Content, key: str, shape: tuple[int, int]
+) -> WrittenMatrix | None:
+    """The matrix under that key of `written`, if there is one."""
+    written = _optional(content, "written")
+    if key not in written:
+        return None
+    rows, (m, d) = reading.get(written, key, list), shape
+    if len(rows) != m or any(type(row) is not list or len(row) != d for row in rows):
+        raise CertificateError(f"{key!r} in 'written' must be {m} rows of {d} entries")
+    return tuple(tuple(map(_checked, row)) for row in rows)
+
+
+@functools.lru_cache(maxsize=256)
+def constant(text: str) -> Node:
+    """A formula with no variable. It is refused unless its value is known to be defined."""
+    try:
+        node = parser.parse_scalar(text)
+    except FormulaError as error:
+        raise CertificateError(f"a number in 'written' cannot be read: {error}") from None
+    with ctx.workprec(_PRECISION):
+        if not exact.is_defined(exact.evaluate(node, {})):
+            raise CertificateError("a number in 'written' is not defined")
+    return node
+
+
+def _checked(text: Any) -> str:
+    if type(text) is not str:
+        raise CertificateError("'written' must hold constant formulas as text")
+    constant(text)
+    return text
+
+
+def _optional(content: reading.Content, key: str) -> reading.Content:
+    return reading.get(content, key, dict) if key in content else {}
 
 
 def _shape(density: reading.Content) -> tuple[int, int]:

@@ -6,18 +6,23 @@ If f is quasiconvex at ξ, then the Jensen gap
     Σ |cell| f(ξ + ∇φ) / Σ |cell| − f(ξ)
 
 is not negative. So one such φ with gap ≤ bound < 0 proves the claim.
+
+Where numbers were rounded, the bound is about the rationals, and the gap must also be negative for
+the numbers as written.
 """
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, replace
 
 import numpy as np
 from flint import arb, ctx, fmpq
 
 from morrey.app.certify import reading, subject, tiling, triangulation
-from morrey.app.certify.subject import Subject
+from morrey.app.certify.subject import Subject, WrittenMatrix
 from morrey.app.certify.triangulation import Triangulation
 from morrey.app.errors import CertificateError
 from morrey.forms.language import exact, graph, matrices
+from morrey.forms.language.graph import Node
 
 PRECISIONS = (128, 512, 2048)  # in bits; each is tried until the gap is known to `ACCURACY`
 ACCURACY = 60  # in bits
@@ -30,6 +35,25 @@ class Claim:
     mesh: Triangulation
     periodic: bool
     field: np.ndarray  # of fmpq, a row for each node
+    written_xi: WrittenMatrix | None = None  # if an entry of ξ was rounded
+
+    @property
+    def is_rounded(self) -> bool:
+        return bool(self.subject.written or self.written_xi)
+
+    @property
+    def rounded(self) -> "Claim":
+        """The same claim about the rationals."""
+        return replace(self, subject=self.subject.rounded, written_xi=None)
+
+    @functools.cached_property
+    def gap(self) -> exact.Number:
+        """For the numbers as written."""
+        return jensen_gap(self)
+
+    @functools.cached_property
+    def rounded_gap(self) -> exact.Number:
+        return jensen_gap(self.rounded) if self.is_rounded else self.gap
 
 
 @dataclass(frozen=True)
@@ -49,7 +73,8 @@ def decode(content: reading.Content) -> Certificate:
     xi = reading.rationals(content, "xi", width=d, height=m)
     field = reading.rationals(content, "field", width=m, height=len(mesh.points))
     bound = reading.rational(content.get("bound"), "bound")
-    return Certificate(Claim(density, xi, mesh, boundary == "periodic", field), bound)
+    written_xi = subject.written_matrix(content, "xi", density.shape)
+    return Certificate(Claim(density, xi, mesh, boundary == "periodic", field, written_xi), bound)
 
 
 def check(certificate: Certificate) -> str:
@@ -58,18 +83,20 @@ def check(certificate: Certificate) -> str:
     if bound >= 0:
         raise CertificateError("the bound is not negative, so it claims no violation")
     tiling.check_admissible(claim.mesh, claim.field, claim.periodic)
-    gap = jensen_gap(claim)
+    gap = claim.rounded_gap
     if not exact.is_defined(gap):
         raise CertificateError("the density is not defined at ξ, or not in every cell")
     if gap >= 0:
         raise CertificateError(f"the gap is {_short(gap)}, which is not negative")
     if not _upper_end(gap) <= bound:
         raise CertificateError(f"the bound {_short(bound)} is false: the gap is {_short(gap)}")
-    return _statement(claim, gap)
+    if not (exact.is_defined(claim.gap) and claim.gap < 0):
+        raise CertificateError("the gap cannot be shown to be negative for the numbers as written")
+    return _statement(claim, claim.gap)
 
 
 def jensen_gap(claim: Claim) -> exact.Number:
-    """The gap as a rational, or as a ball that holds it. The mesh must have no flat cell."""
+    """The gap as written: a rational, or a ball that holds it. The mesh must have no flat cell."""
     for precision in PRECISIONS:
         with ctx.workprec(precision):
             gap = _gap(claim)
@@ -86,13 +113,25 @@ def _gap(claim: Claim) -> exact.Number:
         entries = dict(zip(names, F.reshape(len(names), -1), strict=True))
         return np.asarray(exact.evaluate(f, entries))
 
+    if claim.written_xi is None:
+        xi, at_xi = claim.xi, energy(claim.xi).item()
+    else:
+        constants = [subject.constant(text) for row in claim.written_xi for text in row]
+        xi = np.array([_value(node) for node in constants], dtype=object).reshape(claim.xi.shape)
+        # In the graph, sqrt(2)^2 is exactly 2, which can decide a branch that balls cannot.
+        at_xi = _value(graph.substitute(f, dict(zip(names, constants, strict=True))))
     integrals = []
     for chunk in mesh.chunks():
-        F = claim.xi[..., None] + _gradients(claim, chunk)
+        F = xi[..., None] + _gradients(claim, chunk)
         integrals.append(exact.total(energy(F) * mesh.volumes[chunk]))
     mean = exact.total(np.array(integrals, dtype=object)) / exact.total(mesh.volumes)
-    gap: exact.Number = mean - energy(claim.xi).item()
+    gap: exact.Number = mean - at_xi
     return gap if exact.is_defined(gap) else arb.nan()
+
+
+def _value(constant: Node) -> exact.Number:
+    value: exact.Number = exact.evaluate(constant, {})
+    return value
 
 
 def _gradients(claim: Claim, chunk: slice) -> np.ndarray:
@@ -120,7 +159,8 @@ def _short(number: exact.Number) -> str:
 
 
 def _statement(claim: Claim, gap: exact.Number) -> str:
-    xi = ", ".join(f"[{', '.join(map(str, row))}]" for row in claim.xi)
+    rows = (f"[{', '.join(map(str, row))}]" for row in claim.written_xi or claim.xi)
+    xi = " ".join(", ".join(rows).split())
     condition = "is periodic" if claim.periodic else "vanishes on the boundary"
     arithmetic = "exact rational" if isinstance(gap, fmpq) else "rigorous ball"
     return (

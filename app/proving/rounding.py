@@ -37,7 +37,7 @@ class _Oriented(Subject):
     Elsewhere it has the values of the plain subject, which is what the certificate states.
     """
 
-    orientation: int
+    orientation: int = 1
 
     @property
     def graph(self) -> Node:
