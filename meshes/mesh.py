@@ -84,7 +84,10 @@ class Mesh:
         edges = corners[:, 1:] - corners[:, :1]
         if self.box and not self.box.periods:  # undo the rounding of i/n
             edges = np.rint(edges * 2 * self.box.n) / (2 * self.box.n)
-        volumes = np.linalg.det(edges)
+        # NumPy's determinant goes through a logarithm, so its rounding depends on the unit of
+        # length. A file's own unit is taken out first, by a power of two, which is exact.
+        unit = 1.0 if self.box else 2.0 ** math.frexp(self.diameter)[1]
+        volumes = np.linalg.det(edges / unit)
         return Geometry(
             hats=np.linalg.inv(edges).swapaxes(1, 2),
             weights=volumes / (volumes.sum() * self.run_length),

@@ -8,7 +8,7 @@ import pytest
 import morrey
 from mesh_support import cell_set
 from morrey.meshes import box, files
-from morrey.meshes.mesh import Box
+from morrey.meshes.mesh import Box, Mesh
 from support import MESHES
 
 SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
@@ -100,3 +100,11 @@ def test_the_size_of_a_mesh_makes_no_difference():
         small, plain, large = (case.gap for case in results.cases)
         assert small == pytest.approx(plain) == large
         assert plain < -0.1
+
+
+@pytest.mark.parametrize("name", ["l-41-text.msh", "notched-ball.msh"])
+def test_scaling_by_a_power_of_two_changes_no_bit_of_the_weights(name):
+    mesh = files.read(MESHES / name)
+    for scale in (2.0**-20, 2.0**30):
+        scaled = Mesh(scale * mesh.points, mesh.cells, mesh.unknown)
+        assert (scaled.weights == mesh.weights).all()
