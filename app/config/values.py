@@ -48,7 +48,8 @@ def text(entry: Entry, expected: str = "text") -> str:
 def label(entry: Entry) -> str:
     if len(text(entry)) > MAX_NAME:
         raise Invalid(entry, f"a name is limited to {MAX_NAME} characters")
-    return "".join(c if c.isprintable() else " " for c in text(entry))
+    joiners = "\u200c\u200d"  # invisible, but part of the spelling in Persian, Hindi and emoji
+    return "".join(c if c.isprintable() or c in joiners else " " for c in text(entry))
 
 
 def choice(*names: str) -> Reader[str]:
