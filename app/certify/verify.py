@@ -1,13 +1,17 @@
 """The verifier. It takes nothing from a certificate but the claim, and checks all of that."""
 
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Protocol
 
 from morrey.app.certify import reading, violation
 from morrey.app.errors import CertificateError, InputError
+from morrey.forms.language import budget
 
 FORMAT = 1
 MAX_BYTES = 2**31
+_READING = 20  # for each byte: decoding, and all else that takes linear time
 
 
 class Kind(Protocol):
@@ -27,14 +31,31 @@ KINDS: dict[str, Kind] = {
 
 def verify(path: Path) -> str:
     """The statement that the file proves. Raises `CertificateError` if it proves none."""
-    kind, certificate = _decode(_read(path))
-    return kind.check(certificate)
+    text = _read(path)
+    with _budget(len(text)):
+        kind, certificate = _decode(text)
+        del text  # a large file is freed before the check
+        return kind.check(certificate)
 
 
 def check(text: str) -> str:
     """The same, for a certificate in memory."""
-    kind, certificate = _decode(text)
-    return kind.check(certificate)
+    with _budget(len(text)):
+        kind, certificate = _decode(text)
+        return kind.check(certificate)
+
+
+@contextlib.contextmanager
+def _budget(size: int) -> Iterator[None]:
+    try:
+        with budget.allowing(size):
+            budget.spend(_READING * size)
+            yield
+    except budget.ExhaustedError:
+        raise CertificateError(
+            f"checking it takes more work than the budget for a file of {size:,} bytes. "
+            "To allow more, add spaces to the end of the file"
+        ) from None
 
 
 def _read(path: Path) -> bytes:
