@@ -15,7 +15,7 @@ dependencies:
   - meshio>=5.3.5
   - numpy>=2
   - pip
-  - python-flint>=0.8
+  - python-flint>=0.9
   - pyvista
   - ruamel.yaml>=0.18
   - scipy>=1.14
