@@ -34,6 +34,8 @@ def execute(experiment: Experiment, out: Path | None, quiet: bool = False) -> tu
     world = MPI.COMM_WORLD
     speaks = world.rank == 0 and not quiet
     say = note if speaks else lambda _: None
+    for message in experiment.notes if world.rank == 0 else ():
+        note(message)  # even when quiet: a guess about the input is never silent
     with contextlib.ExitStack() as stack:
 
         def prepare() -> tuple[Path, list[Chain]]:

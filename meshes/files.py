@@ -5,27 +5,31 @@ import functools
 import hashlib
 import io
 import itertools
-import tempfile
 import warnings
 from pathlib import Path
-from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
+from morrey.meshes.formats import gmsh, vtu, xdmf
+from morrey.meshes.formats.contents import Contents, MeshFileError
 from morrey.meshes.mesh import Mesh, MeshFile
+from morrey.meshes.welding import weld
 
 _SIMPLEX = {2: "triangle", 3: "tetra"}
-
-
-class MeshFileError(ValueError):
-    """A file that is not a usable mesh, and why."""
+_READERS = {
+    ".msh": gmsh.read,
+    ".vtu": vtu.read,
+    ".pvtu": vtu.read,
+    ".pvd": vtu.read,
+    ".xdmf": xdmf.read,
+}
+_LARGEST = 1e75  # the square of a face's area must not overflow
 
 
 def describe(path: Path) -> MeshFile:
     mesh = read(path)
     digest = hashlib.sha256(mesh.points.tobytes() + mesh.cells.tobytes()).hexdigest()
-    return MeshFile(path.absolute(), digest, mesh.dimension, len(mesh.cells))
+    return MeshFile(path.absolute(), digest, mesh.dimension, len(mesh.cells), mesh.welded)
 
 
 def read(path: Path) -> Mesh:
@@ -37,11 +41,11 @@ def read(path: Path) -> Mesh:
 @functools.lru_cache(maxsize=4)
 def _read(path: Path, _modified: int) -> Mesh:
     points, cells = _simplices(_parse(path))
-    # Dropping stray nodes and merging coincident ones keeps seams from becoming boundaries.
-    used, cells = np.unique(cells, return_inverse=True)
-    points, merged = np.unique(points[used] + 0.0, axis=0, return_inverse=True)
-    # Gmsh 2.2 lists a cell once for each physical group that it is in.
-    cells = np.unique(np.sort(merged.ravel()[cells], axis=1), axis=0)
+    used, cells = np.unique(cells, return_inverse=True)  # drops stray nodes
+    with np.errstate(over="ignore"):
+        points, cells = weld(points[used], cells)
+    # A ghost cell is in several pieces, and Gmsh 2.2 lists a cell once for each physical group.
+    cells = np.unique(np.sort(cells, axis=1), axis=0)
     points, cells = _renumbered(points, cells)
     edges = points[cells[:, 1:]] - points[cells[:, :1]]
     volumes = np.linalg.det(edges)
@@ -51,24 +55,18 @@ def _read(path: Path, _modified: int) -> Mesh:
     free = np.ones(len(points), dtype=bool)
     free[_boundary_nodes(cells)] = False
     unknown = np.where(free, free.cumsum() - 1, -1)
-    return Mesh(points, cells.astype(np.int32), unknown.astype(np.int32))
+    welded = len(used) - len(points)
+    return Mesh(points, cells.astype(np.int32), unknown.astype(np.int32), welded=welded)
 
 
-def _parse(path: Path) -> Any:
-    import meshio
-
-    # Not meshio.read, which prints and exits when it fails.
-    readers = {".msh": meshio.gmsh.read, ".vtu": meshio.vtu.read, ".xdmf": _parse_xdmf}
-    if path.suffix.lower() not in readers:
-        raise MeshFileError(f"expected a .msh, .vtu or .xdmf file, not {path.name}")
+def _parse(path: Path) -> Contents:
+    if path.suffix.lower() not in _READERS:
+        raise MeshFileError(f"expected a .msh, .vtu, .pvtu, .pvd or .xdmf file, not {path.name}")
     try:
         with warnings.catch_warnings(action="ignore"), contextlib.redirect_stderr(io.StringIO()):
-            try:
-                return readers[path.suffix.lower()](str(path))
-            except ValueError as error:
-                if "gmsh:physical" not in str(error):
-                    raise
-                return _parse_gmsh_without_groups(path)
+            return _READERS[path.suffix.lower()](path)
+    except (MeshFileError, PermissionError):
+        raise
     except Exception as error:  # meshio raises whatever a damaged file runs it into
         detail = f" ({error})" if str(error) else ""
         raise MeshFileError(
@@ -76,45 +74,22 @@ def _parse(path: Path) -> Any:
         ) from None
 
 
-def _parse_gmsh_without_groups(path: Path) -> Any:
-    """meshio refuses a 4.1 file in which only some cells have a physical group. We need none."""
-    from meshio.gmsh.main import read_buffer
-
-    before, _, rest = path.read_bytes().partition(b"$Entities")
-    with tempfile.TemporaryFile() as file:  # it reads with np.fromfile, so a real file it must be
-        file.write(before + rest.partition(b"$EndEntities")[2].lstrip())
-        file.seek(0)
-        return read_buffer(file)
-
-
-def _parse_xdmf(path: str) -> Any:
-    """The first grid alone, since DOLFINx appends tags and functions as further grids."""
-    from meshio.xdmf.main import XdmfReader
-
-    root = ElementTree.parse(path).getroot()
-    for domain in root:
-        for grid in domain.findall("Grid")[1:]:
-            domain.remove(grid)
-    reader = XdmfReader(path)
-    return (reader.read_xdmf2 if root.get("Version", "3")[0] == "2" else reader.read_xdmf3)(root)
-
-
-def _simplices(parsed: Any) -> tuple[np.ndarray, np.ndarray]:
-    d = max((block.dim for block in parsed.cells if len(block.data)), default=0)
+def _simplices(parsed: Contents) -> tuple[np.ndarray, np.ndarray]:
+    d = max((block.dimension for block in parsed.blocks if len(block.cells)), default=0)
     if d < 2:
         raise MeshFileError(
             "it has no triangles or tetrahedra. Gmsh saves only cells in physical groups once "
             "there is one: add a Physical Surface or Volume"
         )
-    blocks = [block for block in parsed.cells if block.dim == d]
-    if others := sorted({block.type for block in blocks} - {_SIMPLEX[d]}):
+    blocks = [block for block in parsed.blocks if block.dimension == d]
+    if others := sorted({block.kind for block in blocks} - {_SIMPLEX[d]}):
         raise MeshFileError(
             f"it has {' and '.join(others)} cells: only first-order triangles and tetrahedra work"
         )
     points = np.asarray(parsed.points, dtype=float)
-    cells = np.vstack([block.data for block in blocks]).astype(np.int64)
-    if cells.min() < 0 or cells.max() >= len(points) or not np.isfinite(points[cells]).all():
-        raise MeshFileError("a cell has a node that is missing or not finite")
+    cells = np.vstack([block.cells for block in blocks]).astype(np.int64)
+    if cells.min() < 0 or cells.max() >= len(points) or not (abs(points[cells]) < _LARGEST).all():
+        raise MeshFileError("a cell has a node that is missing, not finite or too far out")
     extent = np.ptp(points[cells.ravel()], axis=0)
     if (extent[d:] > 1e-12 * extent.max()).any():
         raise MeshFileError("its triangles do not lie in a plane z = constant")

@@ -33,6 +33,7 @@ class MeshFile:
     digest: str  # of the mesh itself, so that a changed file is a different experiment
     dimension: int
     cell_count: int
+    welded: int = 0  # how many of the file's nodes were copies of others
 
 
 type MeshSpec = Box | MeshFile
@@ -53,6 +54,7 @@ class Mesh:
     cells: np.ndarray  # (cells, d + 1), positively oriented
     unknown: np.ndarray  # (nodes,)
     box: Box | None = None
+    welded: int = 0  # as in `MeshFile`
 
     @property
     def dimension(self) -> int:

@@ -88,3 +88,4 @@ class Experiment:
     ranks_per_mesh: int | None  # None leaves it to the program
     filled: dict[str, Any]  # as a file would say it, with the defaults filled in
     identity: dict[str, Any]  # the part of that which decides the results
+    notes: tuple[str, ...] = ()  # what the user should know of how the files were read

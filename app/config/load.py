@@ -33,7 +33,8 @@ def load(
 ) -> Experiment:
     """`settings` are `KEY=VALUE` texts, and `overrides` the same as Python data."""
     problems: list[str] = []
-    name, root = _root(source, problems)
+    notes: list[str] = []
+    name, root = _root(source, problems, notes)
     changes = [change for one in settings if (change := layers.setting(one, problems))]
     for key, value in (overrides or {}).items():
         changes.append(layers.Setting([key], tree.from_python(value, "argument")))
@@ -56,10 +57,10 @@ def load(
         cases += list(expansion.expand(made, len(cases), problems))
     if problems:
         raise InputError(*_tidy(problems))
-    return _experiment(words, name, plans, cases, whole_run)
+    return _experiment(words, name, plans, cases, whole_run, notes)
 
 
-def _root(source: ExperimentSource, problems: list[str]) -> tuple[str, Entry]:
+def _root(source: ExperimentSource, problems: list[str], notes: list[str]) -> tuple[str, Entry]:
     if isinstance(source, Mapping):
         return "experiment", tree.from_python(source, "experiment")
     path = Path(source)
@@ -69,7 +70,9 @@ def _root(source: ExperimentSource, problems: list[str]) -> tuple[str, Entry]:
         hint = suggestion(str(source), examples()) or ": see `morrey list`"
         raise InputError(f"{source}: there is no such file or example{hint}")
     origin = Entry(None, path.name if path.parent == EXAMPLES else str(path), 1, path.parent)
-    root = tree.from_yaml(text.read_text(path), origin, problems)
+    content, warnings = text.read_text(path)
+    notes += warnings
+    root = tree.from_yaml(content, origin, problems)
     if root.value is None:
         raise InputError(root.problem("", "the file is empty: it needs at least a density"))
     return path.stem, root
@@ -86,18 +89,28 @@ def _tidy(problems: list[str]) -> list[str]:
 
 
 def _experiment(
-    words: Vocabulary, name: str, plans: list[plan.Plan], cases: list[Case], run: Settings
+    words: Vocabulary,
+    name: str,
+    plans: list[plan.Plan],
+    cases: list[Case],
+    run: Settings,
+    notes: list[str],
 ) -> Experiment:
     entries = [plan.written(words, made) for made in plans]
     # A mesh file is known by its content, so that a folder can move, and a changed mesh is noticed.
     files = [
-        (key, made.settings[key].digest)
+        (key, made.settings[key])
         for made in plans
         for key in made.used
         if isinstance(made.settings[key], MeshFile)
     ]
     identity = _document(entries, leave_out={key for key, _ in files})
-    identity["mesh_files"] = list(dict.fromkeys(digest for _, digest in files))
+    identity["mesh_files"] = list(dict.fromkeys(mesh.digest for _, mesh in files))
+    welds = [
+        f"{mesh.path.name}: welded {mesh.welded:,} repeated node{'s' * (mesh.welded > 1)}"
+        for mesh in dict.fromkeys(mesh for _, mesh in files)
+        if mesh.welded
+    ]
     whole_run = _nested({key: run[key] for key in WHOLE_RUN_DEFAULTS})
     ranks = run["parallel.ranks_per_mesh"]
     return Experiment(
@@ -107,6 +120,7 @@ def _experiment(
         ranks_per_mesh={"auto": None, "all": 10**9}.get(ranks, ranks),
         filled=_document(entries) | whole_run,
         identity=identity,
+        notes=(*notes, *welds),
     )
 
 

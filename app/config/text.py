@@ -1,8 +1,14 @@
 """From the bytes that any editor saves to clean text."""
 
 import codecs
+import contextlib
 import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
+
+from ruamel.yaml import YAML, tokens
+from ruamel.yaml.error import YAMLError
 
 from morrey.app.errors import InputError
 
@@ -16,7 +22,30 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+# A byte that is not UTF-8 is marked: it stands as a private character until its place is known.
+_PRIVATE = 0x10FE00
+_MARKED = re.compile(f"[{chr(_PRIVATE + 0x80)}-{chr(_PRIVATE + 0xFF)}]")
+_WESTERN = {byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
+_UNMARK = {_PRIVATE + byte: character for byte, character in _WESTERN.items()}
+_AS_BYTES = {_PRIVATE + byte: byte for byte in _WESTERN}
+_UNREADABLE = chr(_PRIVATE + 0x81)  # which Windows-1252 leaves out
+_LAYOUT = "\u00a0„“”‘’"  # spaces and quotes, which `clean` must see
+_MARK = {byte: c if c in _LAYOUT else chr(_PRIVATE + byte) for byte, c in _WESTERN.items()}
+_COMMENT = re.compile(r"(?<!\S)#[^\r\n]*")
+_NOT_WESTERN = re.compile(
+    r"[\x80-\xff]{5}"  # Western words are mostly ASCII
+    r"|(?<![A-Za-z\x80-\xff])[\xc0-\xff][\x80-\xff]{2,}(?![A-Za-z\x80-\xff])"
+    # UTF-8 beside a stray byte
+    r"|[\xc2-\xc5\xce-\xd1][\x80-\x90\x95-\x9f\xa1-\xba]|\xe2[\x80-\x89]"
+)
+
+
+class Text(NamedTuple):
+    content: str
+    warnings: tuple[str, ...]
+
+
+def read_text(path: Path) -> Text:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -24,7 +53,8 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: an experiment file is limited to {MAX_BYTES // 2**20} MiB")
-    return clean(_decode(data, path), str(path))
+    marked = clean(_COMMENT.sub(_mark_controls, _decode(data, path)), str(path))
+    return Text(marked.translate(_UNMARK), _judge_guesses(marked, path))
 
 
 def _decode(data: bytes, path: Path) -> str:
@@ -36,15 +66,47 @@ def _decode(data: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"{path}: the file is cut short, or is not {encoding} text") from None
-    # Line by line, since a pasted line can differ from the rest.
-    return "".join(_decode_line(line) for line in data.splitlines(keepends=True))
+    # Piece by piece, since a pasted line or comment can differ from the rest.
+    return "".join(map(_decode_piece, re.split(rb"([\r\n]|[ \t]#)", data)))
 
 
-def _decode_line(line: bytes) -> str:
+def _decode_piece(piece: bytes) -> str:
     try:
-        return line.decode()
+        return piece.decode()
     except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
+        return piece.decode("latin-1").translate(_MARK)
+
+
+def _mark_controls(comment: re.Match[str]) -> str:
+    """YAML refuses these even in a comment, or takes them for the end of the line."""
+    return re.sub("[\x00-\x08\x0e-\x19\x1b-\x1f\x7f-\x9f\u2028\u2029]", _UNREADABLE, comment[0])
+
+
+def _judge_guesses(marked: str, path: Path) -> tuple[str, ...]:
+    """Refuse each value that cannot be Windows-1252, and warn of each that may be."""
+    problems, warnings = [], []
+    for line, value in _guessed_values(marked):
+        guess = value.translate(_UNMARK)
+        fix = "save the file as UTF-8"
+        if "\ufffd" in guess or _NOT_WESTERN.search(value.translate(_AS_BYTES)):
+            reason = f"{guess[:60]!r} is in an unknown encoding, or has a stray byte"
+            problems.append(f"{path}:{line}: {reason}: {fix}")
+        else:
+            reason = f"this is not UTF-8, and was read as Windows-1252: {guess[:60]!r}"
+            warnings.append(f"{path}:{line}: warning: {reason}. If that is wrong, {fix}")
+    if problems:
+        raise InputError(*problems[:20])
+    return tuple(warnings[:20])
+
+
+def _guessed_values(marked: str) -> Iterator[tuple[int, str]]:
+    """Each key or value that has a marked byte, with its line. Only YAML can tell a comment."""
+    if not _MARKED.search(marked):
+        return
+    with contextlib.suppress(YAMLError, AssertionError):  # reported when the tree is built
+        for token in YAML(typ="safe", pure=True).scan(marked):
+            if isinstance(token, tokens.ScalarToken) and _MARKED.search(token.value):
+                yield token.start_mark.line + 1, token.value
 
 
 def clean(text: str, source: str) -> str:

@@ -1,5 +1,6 @@
 // An L of area 3 with a square hole of area 1/16. The files beside this one come from it:
 //   gmsh -2 l-shape.geo -format msh22|msh41 [-bin] [-save_all] [-setnumber groups 0|1|2]
+//   and with -part 3 -part_ghosts, -part 2 -part_split, -save_parametric or -format msh40
 DefineConstant[groups = 0];
 h = 0.45;
 Point(1) = {0, 0, 0, h}; Point(2) = {2, 0, 0, h}; Point(3) = {2, 1, 0, h};

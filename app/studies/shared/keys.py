@@ -12,6 +12,7 @@ from morrey.forms.backends import floats
 from morrey.forms.language.parser import parse_scalar
 from morrey.forms.language.tokens import FormulaError, plain
 from morrey.meshes import files
+from morrey.meshes.formats.contents import MeshFileError
 from morrey.meshes.mesh import MeshFile
 from morrey.meshes.starts import NAMED_STARTS
 
@@ -31,7 +32,7 @@ def _file(entry: Entry) -> MeshFile:
     path = entry.folder / os.path.expanduser(values.text(entry, "a path").replace("\0", ""))
     try:
         return _tiling(files.describe(path))
-    except (files.MeshFileError, CertificateError, OSError) as error:
+    except (MeshFileError, CertificateError, OSError) as error:
         raise Invalid(entry, f"{path.name} cannot be used: {error}") from None
 
 
@@ -55,7 +56,7 @@ KEYS = {
     "mesh.boundary": keys.choice("The boundary condition", "dirichlet", "periodic"),
     "mesh.file": Key(
         _file,
-        "A .msh, .vtu or .xdmf file, relative to the experiment",
+        "A .msh, .vtu, .pvtu, .pvd or .xdmf file, relative to the experiment",
         schema.TEXT,
         write=lambda mesh: str(mesh.path),
         replaces=("mesh.n", "mesh.diagonal", "mesh.boundary"),

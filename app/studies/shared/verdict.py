@@ -106,6 +106,8 @@ def _described(mesh: Mesh) -> Record:
         described |= {"n": box.n, "diagonal": box.diagonal}
         if box.periods:
             described |= {"periods": box.periods, "split": box.split}
+    if mesh.welded:
+        described["welded"] = mesh.welded
     return described
 
 
