@@ -95,9 +95,9 @@ def check(certificate: Certificate) -> str:
     return _statement(claim, claim.gap)
 
 
-def jensen_gap(claim: Claim) -> exact.Number:
+def jensen_gap(claim: Claim, precisions: tuple[int, ...] = PRECISIONS) -> exact.Number:
     """The gap as written: a rational, or a ball that holds it. The mesh must have no flat cell."""
-    for precision in PRECISIONS:
+    for precision in precisions:
         with ctx.workprec(precision):
             gap = _gap(claim)
         if isinstance(gap, fmpq) or gap.rel_accuracy_bits() >= ACCURACY:
