@@ -1,19 +1,16 @@
 """The gap and its gradient from DOLFINx's own assembler. The fused kernel is checked against it."""
 
 import functools
-import hashlib
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
 
-from mpi4py import MPI
-
 import numpy as np
 from dolfinx import fem
 from petsc4py import PETSc
 
-from morrey.forms.backends import cache
+from morrey.app.assembly.jit import compile_form
 from morrey.forms.density import Density
 from morrey.forms.jensen import jensen_forms
 from morrey.forms.translation.from_ufl import deep_recursion
@@ -60,11 +57,8 @@ class DolfinxAssembler:
         density = self.density
         if density.graph.variables <= set(density.inputs):
             return None  # f does not depend on F, and UFL may have nothing left to compile
-        name = repr((density.graph.digest, density.shape, density.inputs))
-        key = hashlib.sha256(name.encode()).hexdigest()[:32]
-        # Each rank loads for itself, under a lock, so no rank needs to see another's cache.
-        with self._compiling(), cache.form_directory(key) as directory, deep_recursion():
-            return fem.form(form, jit_options={"cache_dir": directory}, jit_comm=MPI.COMM_SELF)
+        with self._compiling(), deep_recursion():
+            return compile_form(form)
 
     def __call__(self, u: PETSc.Vec, state: np.ndarray, gradient: PETSc.Vec | None) -> float:
         field = self.field

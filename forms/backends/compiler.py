@@ -4,6 +4,7 @@ import ctypes
 import functools
 import hashlib
 import os
+import re
 import shlex
 import subprocess
 from collections.abc import Callable
@@ -15,6 +16,10 @@ from morrey.forms.backends import cache
 _FLAGS = "-O2 -fopenmp-simd -fno-math-errno -fno-trapping-math -ffp-contract=fast -fPIC -shared"
 # These are tried in turn. GCC's kernel is as fast as with -O3, and compiles in half the time.
 _TUNINGS = ("-march=native -ftree-vectorize -fvect-cost-model=dynamic", "-march=native", "")
+_LIBRARY = "kernel.so"
+_MISSING_HEADER = re.compile(  # in the words of GCC and of Clang
+    r"([\w/.-]+\.h)(?:: No such file|' file not found)|no include path .* for ([\w/.-]+\.h)"
+)
 
 
 class CompileError(RuntimeError):
@@ -25,14 +30,35 @@ def library(key: str, source: Callable[[], str]) -> ctypes.CDLL:
     """`key` names all that the source depends on, besides the code in forms/."""
     compiler = os.environ.get("CC") or "cc"
     identity = repr((key, compiler, _generator(), cache.processor()))
-    name = hashlib.sha256(identity.encode()).hexdigest()[:32]
-    path = cache.directory() / "kernels" / f"{name}.so"
-    if not path.exists():
-        path.parent.mkdir(exist_ok=True)
-        with cache.exclusive(path.with_suffix(".lock")):
-            if not path.exists():
-                _compile(compiler, source(), path)
-    return ctypes.CDLL(str(path))
+
+    def build(folder: Path) -> ctypes.CDLL:
+        _compile(compiler, source(), folder / _LIBRARY)
+        return load(folder)
+
+    def load(folder: Path) -> ctypes.CDLL:
+        return ctypes.CDLL(str(folder / _LIBRARY))
+
+    return cache.fetch("kernels", identity, build, load)
+
+
+def failure(output: str) -> CompileError:
+    """A compiler's output as one sentence, with the remedy where it is known."""
+    if missing := _MISSING_HEADER.search(output):
+        header = missing[1] or missing[2]
+        if header in ("Python.h", "pyconfig.h"):
+            remedy = "Python's headers (python3-dev on Debian and Ubuntu, python3-devel on Fedora)"
+        else:
+            remedy = (
+                "the C library's headers (libc6-dev on Debian and Ubuntu, glibc-devel on Fedora)"
+            )
+        return CompileError(f"the C compiler cannot find {header}: install {remedy}")
+    lines = output.strip().splitlines() or ["it gave no reason"]
+    cause = next((line for line in lines if re.search("error|cannot", line, re.I)), lines[-1])
+    return CompileError(f"the C compiler failed ({cause.strip()[:300]}): check it, or set CC")
+
+
+def no_compiler(compiler: str) -> CompileError:
+    return CompileError(f"no C compiler {compiler!r}: install gcc, or set CC")
 
 
 @functools.cache
@@ -44,21 +70,21 @@ def _generator() -> str:
 
 
 def _compile(compiler: str, source: str, path: Path) -> None:
-    partial = path.with_suffix(f".{os.getpid()}.part")
     for tuning in _TUNINGS:
         command = [*shlex.split(compiler), *f"{_FLAGS} {tuning} -x c - -lm".split()]
         try:
             # In a session of its own, Ctrl-C does not turn a compile into a failed case.
             run = subprocess.run(
-                [*command, "-o", str(partial)],
+                [*command, "-o", str(path)],
                 input=source,
                 text=True,
+                errors="replace",
+                env=os.environ | {"LC_ALL": "C"},  # `failure` reads English
                 capture_output=True,
                 start_new_session=True,
             )
-        except FileNotFoundError:
-            raise CompileError(f"no C compiler {compiler!r}: install gcc, or set CC") from None
+        except OSError:
+            raise no_compiler(compiler) from None
         if run.returncode == 0:
-            partial.replace(path)
             return
-    raise CompileError(f"{compiler} could not compile the density: {run.stderr.strip()[-500:]}")
+    raise failure(run.stderr)
