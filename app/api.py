@@ -1,10 +1,7 @@
 """Experiments from a script or a notebook. The package `morrey` exports these names."""
 
-import atexit
 import dataclasses
 import os
-import shutil
-import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -102,10 +99,15 @@ def run(
     Under MPI, call this on every rank.
     Raises `InputError` for bad input, and `RunError` if the run cannot go on.
     """
+    from morrey.app import installation
+
+    installation.check()
+
     from mpi4py import MPI
 
     from morrey.app.parallel import together
     from morrey.app.runner import execute
+    from morrey.app.store import temporary
     from morrey.app.studies.registry import load as load_experiment
 
     world = MPI.COMM_WORLD
@@ -114,14 +116,12 @@ def run(
     with together.all_or_none(world):
         source = {} if experiment is None else experiment
         loaded = together.on_root(world, lambda: load_experiment(source, overrides=quick | keys))
-        folder = together.on_root(world, _temporary_folder) if out is None else Path(out)
-        return _results(folder, execute(loaded, folder, quiet=True)[1])
-
-
-def _temporary_folder() -> Path:
-    path = tempfile.mkdtemp(prefix="morrey-")
-    atexit.register(shutil.rmtree, path, ignore_errors=True)
-    return Path(path)
+        folder = together.on_root(world, temporary.new_folder) if out is None else Path(out)
+        _, summary = execute(loaded, folder, quiet=True)
+        if out is None:
+            folder = temporary.own_copy(folder)
+            together.wait(world)  # rank 0's folder goes when rank 0 ends
+        return _results(folder, summary)
 
 
 def load(folder: PathLike) -> Results:

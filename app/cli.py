@@ -94,11 +94,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return status
 
 
+def _is_first_rank() -> bool:
+    """Before MPI starts, the rank comes from the launcher's variables."""
+    return all(os.environ.get(name, "0") == "0" for name in ("PMI_RANK", "PMIX_RANK"))
+
+
 @contextlib.contextmanager
 def _silent_unless_first() -> Iterator[None]:
-    """Usage is printed before MPI starts, so the rank comes from the launcher's variables."""
     with contextlib.ExitStack() as stack:
-        if any(os.environ.get(name, "0") != "0" for name in ("PMI_RANK", "PMIX_RANK")):
+        if not _is_first_rank():
             stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
             stack.enter_context(contextlib.redirect_stderr(io.StringIO()))
         yield
@@ -106,6 +110,11 @@ def _silent_unless_first() -> Iterator[None]:
 
 def _run(options: argparse.Namespace) -> int:
     """run an experiment, or resume it"""
+    from morrey.app import installation
+
+    options.silent = not _is_first_rank()
+    installation.check()
+
     from mpi4py import MPI
 
     from morrey.app.parallel import together

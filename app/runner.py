@@ -89,22 +89,36 @@ def _team_size(experiment: Experiment, chains: Sequence[Chain], world: MPI.Intra
 def _run(
     experiment: Experiment, path: Path, chains: list[Chain], pool: Pool, progress: Progress
 ) -> None:
+    world = MPI.COMM_WORLD
+    alone = world.size == 1
     # Searches probe far outside where a density is finite, and check for that themselves.
-    with signals.stop_requests() as stop, np.errstate(all="ignore"):
+    with signals.stop_requests(alone) as stop, np.errstate(all="ignore"):
         team, stopwatch, output = Team(pool, stop), Stopwatch(), experiment.output
         spaces = Spaces(team.comm, stopwatch)
         checkpoints = Checkpoints(CheckpointFiles(path), team, stopwatch, output.checkpoint_seconds)
         worker = Worker(team, spaces, checkpoints, stopwatch, progress, output)
         stopped = None
-        if pool.directs:
-            stopped = _direct(worker, functools.partial(_run_chain, path), chains)
-            pool.dismiss()
-        else:
-            pool.serve(worker)
-        spaces.close()
-        pool.close()
-        if stopped := MPI.COMM_WORLD.bcast(stopped):
-            raise stopped
+        try:
+            if pool.directs:
+                stopped = _direct(worker, functools.partial(_run_chain, path), chains)
+                pool.dismiss()
+            else:
+                pool.serve(worker)
+        except BaseException:
+            if alone:  # a notebook goes on. Several ranks cannot close together, and abort
+                _close(worker)
+            raise
+        _close(worker)
+        stopped = world.bcast(stopped)
+    # A signal that came after the last point to stop at must still stop the caller's loop.
+    signalled = next(filter(None, world.allgather(stop.name)), None)
+    if stopped or signalled:
+        raise stopped or signals.interruption(signalled)
+
+
+def _close(worker: Worker) -> None:
+    worker.spaces.close()
+    worker.team.pool.close()
 
 
 def _direct(

@@ -3,11 +3,13 @@
 This is the whole public API. The subpackages `app`, `forms` and `meshes` are internal.
 """
 
+from morrey.app import mpi_first as _mpi_first
 from morrey.app import threads as _threads
 
 __version__ = "1.0.0"
 
 _threads.limit()
+_mpi_first.install()
 
 from morrey.app.api import CaseResult, Field, Results, load, run, verify
 from morrey.app.errors import CertificateError, InputError, RunError

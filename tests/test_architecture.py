@@ -27,7 +27,7 @@ ALLOWED = {
     "app.solvers": {"meshes"},
     "app.assembly": _BASE | {"forms.jensen", "app.stopwatch"},
     "app.store": {"app.errors", "app.config"},
-    "app.parallel": {"meshes", "app.errors", "app.store", "app.stopwatch"},
+    "app.parallel": {"meshes", "forms.backends", "app.errors", "app.store", "app.stopwatch"},
     "app.report": {"app.errors", "app.store", "app.progress"},
     "app.pointwise": _BASE | {"app.config"},
     "app.proving": _PROOFS,

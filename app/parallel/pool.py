@@ -1,5 +1,6 @@
 """Teams of ranks that draw tasks from a shared counter, so that uneven work evens out."""
 
+import contextlib
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,9 +10,17 @@ from mpi4py import MPI
 import numpy as np
 
 from morrey.app.errors import RunError
+from morrey.app.parallel import answering
 from morrey.app.parallel.together import abort, portable, wait
 
 AGREEMENT_SECONDS = 3.0
+
+
+def _spans_nodes(world: MPI.Intracomm) -> bool:
+    node = world.Split_type(MPI.COMM_TYPE_SHARED)
+    spans = node.size < world.size
+    node.Free()
+    return spans
 
 
 class Pool:
@@ -28,15 +37,19 @@ class Pool:
         self._failures = self.team.Dup()  # apart, as a failure can come amid any other collective
         self._drawn, self._busy = 0, False
         self._counter = None
+        self._answering = contextlib.ExitStack()
         if self.teams > 1:
             self._counter = MPI.Win.Allocate(8 if world.rank == 0 else 0, 8, comm=self.world)
             self._counter.Lock_all()
             if world.rank == 0:
                 self._counter.Put(np.zeros(1, dtype=np.int64), 0)
                 self._counter.Flush(0)
+            if _spans_nodes(self.world) and world.rank == 0:
+                self._answering.enter_context(answering.in_the_background(self.world))
             wait(self.world)
 
     def close(self) -> None:
+        self._answering.close()
         if self._counter is not None:
             self._counter.Unlock_all()
             self._counter.Free()
@@ -44,7 +57,7 @@ class Pool:
             comm.Free()
 
     def poll(self) -> None:
-        """Let MPI answer other ranks' draws, which between nodes it does only when called."""
+        """Answer other nodes' draws, for an MPI that allows no thread to do it."""
         if self._busy and self.world.rank == 0:
             self.world.Iprobe()
 

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from morrey.app.errors import RunError
+
 # A launcher may pass on a signal that the terminal has also sent, so one soon after is the same.
 _SAME_SIGNAL_SECONDS = 1.0
 
@@ -18,17 +20,28 @@ class StopRequest:
     since: float = 0.0
 
 
+def interruption(name: str | None) -> RunError:
+    return RunError(f"stopped by {name or 'a signal'}; the same command resumes")
+
+
 @contextlib.contextmanager
-def stop_requests() -> Iterator[StopRequest]:
-    """A second signal stops the process on the spot."""
+def stop_requests(alone: bool) -> Iterator[StopRequest]:
+    """A second signal stops the run on the spot.
+
+    A rank that is `alone` leaves that to the earlier handler, so Ctrl-C raises KeyboardInterrupt
+    and a notebook's kernel lives on. One of several dies, which makes the launcher end the rest.
+    """
     request = StopRequest()
 
-    def handle(number: int, _frame: Any) -> None:
+    def handle(number: int, frame: Any) -> None:
         if request.name is None:
             request.name, request.since = signal.Signals(number).name, time.monotonic()
         elif time.monotonic() - request.since > _SAME_SIGNAL_SECONDS:
-            signal.signal(number, signal.SIG_DFL)
-            signal.raise_signal(number)
+            if alone and callable(earlier := previous[signal.Signals(number)]):
+                earlier(number, frame)
+            else:
+                signal.signal(number, signal.SIG_DFL)
+                signal.raise_signal(number)
 
     handled = (
         (signal.SIGINT, signal.SIGTERM)

@@ -10,7 +10,7 @@ import numpy as np
 from morrey.app.errors import RunError
 from morrey.app.parallel import together
 from morrey.app.parallel.pool import Pool
-from morrey.app.parallel.signals import StopRequest
+from morrey.app.parallel.signals import StopRequest, interruption
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Team:
         return list(agreed)
 
     def interruption(self) -> RunError:
-        return RunError(f"stopped by {self.stop.name or 'a signal'}; the same command resumes")
+        return interruption(self.stop.name)
 
     def stop_if_asked(self) -> None:
         (asked,) = self.anyone(self.stop.name is not None)

@@ -16,13 +16,16 @@ from morrey.app.errors import InputError, RunError
 
 def check_launcher() -> None:
     """Another MPI's launcher starts N lone jobs, which would all write to one folder."""
-    for name in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"):
+    # An mpirun that is started within a step of Slurm's passes on the step's size with its own.
+    from_mpirun = [name for name in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE") if os.environ.get(name)]
+    for name in from_mpirun or ["SLURM_STEP_NUM_TASKS"]:
         if MPI.COMM_WORLD.size == 1 and os.environ.get(name, "1") not in ("", "1"):
             ours = Path(sys.executable).with_name("mpirun")
             raise InputError(
                 f"{name} says that {os.environ[name]} ranks were started, but this one is alone: "
                 f"the launcher belongs to another MPI than {MPI.get_vendor()[0]}. "
-                f"Use {ours if ours.exists() else 'the mpirun that came with mpi4py'}"
+                f"Use {ours if ours.exists() else 'the mpirun that came with mpi4py'}, "
+                "with -n 1 for a single rank"
             )
 
 

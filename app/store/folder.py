@@ -1,19 +1,18 @@
 """Which folder a run writes to, and that it is ours alone."""
 
 import contextlib
-import errno
-import fcntl
 import itertools
 import json
 import os
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from morrey.app.config.experiment import Experiment
 from morrey.app.errors import InputError
-from morrey.app.store import atomic
+from morrey.app.store import atomic, locks
+from morrey.app.store.locks import Taken
 
 FORMAT = 1
 DEFAULT_PARENT = Path("results")
@@ -21,14 +20,10 @@ MARKER = "experiment.json"
 _OUR_NAMES = (MARKER, "summary.json", "report.html", "cases", "checkpoints", "figures")
 
 
-class _Taken(InputError):
-    """The folder belongs to something else."""
-
-
 @dataclass(frozen=True)
 class Lease:
     path: Path
-    lock: IO[str]  # closing it, or the end of the process, frees the folder
+    lock: contextlib.ExitStack  # closing it, or the end of the process, frees the folder
 
 
 def acquire(experiment: Experiment, out: Path | None) -> Lease:
@@ -36,56 +31,43 @@ def acquire(experiment: Experiment, out: Path | None) -> Lease:
     if out is not None:
         return _acquire(experiment, out)
     for suffix in itertools.chain([""], (f"-{k}" for k in itertools.count(2))):
-        with contextlib.suppress(_Taken):
+        with contextlib.suppress(Taken):
             return _acquire(experiment, DEFAULT_PARENT / (experiment.name + suffix))
     raise AssertionError
 
 
 def _acquire(experiment: Experiment, path: Path) -> Lease:
     marker = {"format": FORMAT, "experiment": json.loads(json.dumps(experiment.identity))}
-    try:
-        _check_owner(path, marker)
-        path.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
-        lock = open(path / ".morrey.lock", "a")  # noqa: SIM115 (it is held for the whole run)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write results there: {error.strerror}") from None
-    try:
-        _lock(lock, path)
+    with contextlib.ExitStack() as lock:
+        try:
+            _check_owner(path, marker)
+            path.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=path).close()
+            lock.enter_context(locks.holding(path))
+        except OSError as error:
+            raise InputError(f"{path}: cannot write results there: {error.strerror}") from None
         _check_owner(path, marker)  # another run may have come and gone in between
         if not (path / MARKER).exists():
             atomic.write_text(path / MARKER, to_json(marker), durable=True)
-    except BaseException:
-        lock.close()
-        raise
-    return Lease(path, lock)
-
-
-def _lock(file: IO[str], path: Path) -> None:
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        if error.errno in (errno.EAGAIN, errno.EACCES):
-            raise _Taken(f"{path}: another run is writing to this folder") from None
-        raise InputError(f"{path}: its file system cannot lock files ({error.strerror})") from None
+        return Lease(path, lock.pop_all())
 
 
 def _check_owner(path: Path, marker: dict[str, Any]) -> None:
     if path.is_file():
-        raise _Taken(f"{path}: this is a file, not a folder")
+        raise Taken(f"{path}: this is a file, not a folder")
     present = [name for name in _OUR_NAMES if os.path.lexists(path / name)]
     try:
         found = json.loads((path / MARKER).read_bytes())
     except (FileNotFoundError, ValueError):
         found = None
     if present and not (isinstance(found, dict) and isinstance(found.get("experiment"), dict)):
-        raise _Taken(
+        raise Taken(
             f"{path}: it has a {present[0]!r} that morrey did not write: choose another --out"
         )
     if present and found != marker:
         old, new = found["experiment"], marker["experiment"]
         changed = [key for key in new | old if old.get(key) != new.get(key)] or ["format"]
-        raise _Taken(
+        raise Taken(
             f"{path}: it holds the results of a different experiment (see {', '.join(changed)} "
             f"in its {MARKER}): choose another --out"
         )
