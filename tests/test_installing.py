@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -104,6 +105,22 @@ def test_a_git_url_gives_the_same_wheel(checkout, wheel, tmp_path):
     call("git", *author, "commit", "--no-gpg-sign", "--message", "All", cwd=repository)
     call(sys.executable, "-m", "pip", "wheel", *OFFLINE, f"git+{repository.as_uri()}")
     assert contents(wheel.name) == contents(wheel)
+
+
+def test_the_dolfinx_wheel_is_required_unless_it_would_overwrite_fenicsx(checkout, wheel, tmp_path):
+    def required(built):
+        (text,) = (text for name, text in contents(built).items() if name.endswith("/METADATA"))
+        return set(re.findall(r"^Requires-Dist: ([\w.-]+)", text.decode(), re.MULTILINE))
+
+    venv.create("own", symlinks=True)
+    packages = Path(sysconfig.get_path("purelib", vars={"base": "own"}))
+    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    record = packages / "fenics_dolfinx-0.11.0.dist-info"
+    record.mkdir()
+    (record / "METADATA").write_text("Name: fenics-dolfinx\nVersion: 0.11.0\n")
+    call(tmp_path / "own/bin/python", "-m", "pip", "wheel", *OFFLINE, checkout)
+    assert required(wheel) - required(wheel.name) == {"dolfinx-solver-real"}
+    assert "python-flint" in required(wheel.name)
 
 
 def add_users_files(layout):
