@@ -11,6 +11,7 @@ from morrey.forms.backends import floats
 from morrey.forms.features import kinks
 from morrey.forms.language import graph, matrices, parser
 from morrey.forms.language.graph import Node
+from morrey.forms.numbers import Approximation
 
 type Values = Mapping[str, Any]  # a number for each parameter
 
@@ -28,6 +29,7 @@ class Density:
     orientation: int = 0  # the sign that det F is held to, if any; see `confined_to`
     smooth: bool = False  # with its kinks rounded off, over widths that are further parameters
     framed: bool = False  # as G ↦ f(GB), where the entries of B are further parameters
+    approximation: Approximation | None = None  # if Python rounded a constant of the formula
 
     @property
     def graph(self) -> Node:

@@ -15,6 +15,7 @@ from morrey.forms.density import Density
 from morrey.forms.language.parser import is_free_name, suggestion
 from morrey.forms.language.tokens import NAME, FormulaError, plain
 from morrey.forms.translation.from_ufl import from_function, parameter_defaults
+from morrey.forms.translation.opaque import SymbolTested
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +118,8 @@ def build(source: Source, shape: tuple[int, int], parameters: tuple[str, ...]) -
         raise Invalid(source.entry, f"the argument name {taken[0]!r} is reserved, or is not ASCII")
     try:
         density = from_function(source.function, shape, source.name)
+    except SymbolTested as error:
+        raise Invalid(source.entry, str(error)) from None
     except Exception as error:  # the user's own code, which can raise anything
         reason = (
             f"the function does not give a scalar UFL expression: {type(error).__name__}: {error}"

@@ -8,7 +8,7 @@ from typing import Any
 from morrey.app.config.experiment import Case
 from morrey.app.config.inputs import Conflict
 from morrey.app.config.plan import Plan
-from morrey.forms.translation.from_ufl import agrees_with_numbers
+from morrey.forms.translation.from_ufl import disagreement
 
 
 def _axes(plan: Plan) -> dict[str, list[Any]]:
@@ -34,8 +34,7 @@ def expand(plan: Plan, first: int, problems: list[str]) -> Iterator[Case]:
             settings=own,
             follows=None,
         )
-        if not _faithful(plan, bare):
-            advice = "the function tests a parameter with Python's `if`: use ufl.conditional"
+        if advice := _mistranslation(plan, bare):
             problems.append(plan.problem("density", advice))
             return
         made = list(plan.inputs.cases(bare))
@@ -46,8 +45,9 @@ def expand(plan: Plan, first: int, problems: list[str]) -> Iterator[Case]:
         index += len(made)
 
 
-def _faithful(plan: Plan, case: Case) -> bool:
+def _mistranslation(plan: Plan, case: Case) -> str | None:
     source = plan.settings["density"]
     if source.function is None or source.name or not case.parameters:
-        return True
-    return all(agrees_with_numbers(source.function, plan.density, end) for end in case.ends())
+        return None
+    reasons = (disagreement(source.function, plan.density, end) for end in case.ends())
+    return next(filter(None, reasons), None)

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any, Literal
 
 from morrey.forms.density import Density
+from morrey.forms.numbers import between
 
 type Matrix = tuple[tuple[Fraction, ...], ...]
 
@@ -18,10 +19,7 @@ class Span:
     last: Fraction
 
     def at(self, k: int, steps: int) -> Fraction:
-        # The ends are returned as they are, since they may be marked as rounded.
-        if k == 0 or self.first == self.last:
-            return self.first
-        return self.last if k == steps else self.first + (self.last - self.first) * k / steps
+        return between(self.first, self.last, Fraction(k, steps)) if k else self.first
 
 
 @dataclass(frozen=True)

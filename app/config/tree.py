@@ -43,6 +43,10 @@ class Invalid(Exception):
         return self.entry.problem(f"{key}.{self.below}" if self.below else key, self.message)
 
 
+class Double(str):
+    """The text of a Python float, which may have been computed rather than written."""
+
+
 def from_python(data: Any, source: str, depth: int = 0) -> Entry:
     if depth > MAX_NESTING:
         raise InputError(f"{source}: nesting is limited to {MAX_NESTING} levels")
@@ -52,6 +56,8 @@ def from_python(data: Any, source: str, depth: int = 0) -> Entry:
         return Entry({str(k): from_python(v, source, depth + 1) for k, v in data.items()}, source)
     if isinstance(data, list | tuple | range):
         return Entry([from_python(item, source, depth + 1) for item in data], source)
+    if isinstance(data, float):
+        return Entry(Double(data), source)
     if data is None or callable(data):
         return Entry(data, source)
     return Entry(os.fspath(data) if isinstance(data, os.PathLike) else str(data), source)

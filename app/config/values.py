@@ -8,11 +8,11 @@ from fractions import Fraction
 from typing import Any
 
 from morrey.app.config.experiment import Matrix, RandomXi, Span
-from morrey.app.config.tree import Entry, Invalid, repeated
+from morrey.app.config.tree import Double, Entry, Invalid, repeated
 from morrey.forms.backends import floats
 from morrey.forms.language.parser import parse_scalar, suggestion
 from morrey.forms.language.tokens import FormulaError, plain
-from morrey.forms.numbers import Rounded, decimal
+from morrey.forms.numbers import Rounded, decimal, from_double
 
 MAX_CASES = 100_000
 MAX_NAME = 200
@@ -35,7 +35,9 @@ def folded(name: str) -> str:
 def wrong(entry: Entry, expected: str) -> Invalid:
     if entry.value is None:
         return Invalid(entry, f"the value is empty: expected {expected}")
-    kinds: dict[type, str] = {str: repr(entry.value)[:60], list: "a list", dict: "a mapping"}
+    if isinstance(entry.value, str):
+        return Invalid(entry, f"expected {expected}, not {repr(entry.value)[:60]}")
+    kinds: dict[type, str] = {list: "a list", dict: "a mapping"}
     return Invalid(entry, f"expected {expected}, not {kinds.get(type(entry.value), 'a function')}")
 
 
@@ -76,14 +78,13 @@ def _constant(formula: str) -> Fraction:
     node = parse_scalar(formula, objection=floats.objection)
     if node.op == "const":
         return Fraction(node.leaf)
-    rounded = Rounded(decimal(floats.nearest_double(node)))
-    rounded.formula = plain(formula)
-    return rounded
+    return Rounded(decimal(floats.nearest_double(node)), plain(formula))
 
 
 def number(entry: Entry) -> Fraction:
     try:
-        return _constant(text(entry, "a number"))
+        value = _constant(text(entry, "a number"))
+        return from_double(float(value)) if isinstance(entry.value, Double) else value
     except FormulaError as error:
         raise Invalid(entry, f"expected a number or a constant formula: {error}") from None
     except ValueError:  # defined in floating point only by the luck of rounding

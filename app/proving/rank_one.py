@@ -34,6 +34,16 @@ def prove_wave(prover: Prover, parameters: Mapping[str, Fraction], mode: Mode) -
     return prover.along(state)
 
 
+def is_noise(prover: Prover, parameters: Mapping[str, Fraction], mode: Mode) -> bool:
+    """Whether a negative value with no proof is due to rounding, by an exact second difference."""
+    if not mode.unstable:
+        return True
+    state = laminate(mode, parameters)
+    step = 1e-15 * (float(np.linalg.norm(mode.xi)) or 1.0)
+    proof = prover.exactly(replace(state, phi=step * state.phi))
+    return proof.gap is not None and proof.gap >= 0 and not proof.undecided
+
+
 def witness(mode: Mode) -> dict[str, Any]:
     a, b = (v * np.sign(v[np.abs(v).argmax()]) for v in mode.vectors)  # signs make no difference
     step = {} if mode.step is None else {"step": mode.step}

@@ -1,33 +1,41 @@
 """From a field in floating point to a proof, if there is one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 from flint import fmpq
 
-from morrey.app.certify import tiling
+from morrey.app.certify import tiling, violation
 from morrey.app.certify.subject import Subject
 from morrey.app.certify.triangulation import Triangulation
-from morrey.app.certify.violation import Certificate, Claim, jensen_gap
+from morrey.app.certify.violation import Certificate, Claim
+from morrey.app.config.experiment import Matrix
 from morrey.app.proving import writing
+from morrey.app.proving.written import Given, ceiling, exact_matrix
 from morrey.forms.density import Density
 from morrey.forms.features import kinks
 from morrey.forms.language import exact
 from morrey.forms.language.graph import Node
-from morrey.forms.numbers import Rounded, decimal
+from morrey.forms.numbers import decimal
 from morrey.meshes import box
 from morrey.meshes.mesh import Mesh
 
 FIELD_DIGITS = 15
+_BALL_PRECISIONS = (256,)  # more would not narrow a gap whose inputs are balls
 
 
 @dataclass(frozen=True)
 class Proof:
-    gap: float | None  # the true gap, rounded; None if the arithmetic could not pin it down
+    gap: float | None  # the true gap, rounded; None if it is not known to be defined
     certificate: str | None = None
+    ceiling: Fraction = Fraction(0)  # with a certificate, a negative upper bound on the gap
+    undecided: bool = False  # the gap is given as 0, because balls could not tell its sign
+
+
+_UNDECIDED = Proof(0.0, undecided=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,40 +52,53 @@ class _Oriented(Subject):
         return kinks.oriented(super().graph, self.shape, self.orientation)
 
 
-def subject_of(density: Density, parameters: Mapping[str, Fraction]) -> Subject:
-    """The density as the user wrote it, and as the verifier will read it."""
-    return Subject(density.formula, density.let, density.shape, parameters)
-
-
 def prove(claim: Claim) -> Proof:
-    gap = jensen_gap(claim)
-    if not (exact.is_defined(gap) and math.isfinite(float(gap))):
-        return Proof(None)
+    """A violation is claimed only if the gap is negative as written, and the verifier agrees."""
+    gap = claim.gap
+    if (top := ceiling(gap)) is None:
+        # Floating point has only seen the rounded numbers, so its gap is no evidence either.
+        return _UNDECIDED if claim.is_rounded else Proof(None)
+    if gap > 0:
+        return Proof(float(gap))
     if not gap < 0:
-        if gap > 0:
-            return Proof(float(gap))
         narrow = isinstance(gap, fmpq) or float(gap.rad()) < 1e-100
-        return Proof(0.0 if narrow else None)
-    if _is_due_to_rounding(claim):
-        return Proof(0.0)
+        return Proof(0.0) if narrow else _UNDECIDED
     if float(gap) == 0:  # too small for a double, so no result could report it
         return Proof(0.0)
-    tiling.check_admissible(claim.mesh, claim.field, claim.periodic)
-    return Proof(float(gap), writing.encode(Certificate(claim, _bound(gap))))
+    if not (exact.is_defined(claim.rounded_gap) and claim.rounded_gap < 0):
+        return Proof(float(gap))  # true, but a certificate must hold for the rationals too
+    certificate = Certificate(claim, _bound(claim.rounded_gap))
+    violation.check(certificate)  # cheap, since the claim keeps its gaps
+    return Proof(float(gap), writing.encode(certificate), top)
 
 
-def _is_due_to_rounding(claim: Claim) -> bool:
-    """A violation that needs the last digit of a rounded parameter is none of the user's."""
-    parameters = claim.subject.parameters
-    for name, value in parameters.items():
-        if not isinstance(value, Rounded):
-            continue
-        last_place = Fraction(math.ulp(value))
-        for beside in (value - last_place, value + last_place):
-            subject = replace(claim.subject, parameters={**parameters, name: beside})
-            if not jensen_gap(replace(claim, subject=subject)) < 0:
-                return True
-    return False
+def prove_given(given: Given, mesh: Mesh, phi: np.ndarray) -> Proof:
+    """As `prove`, but a violation must also hold all round each number that is approximate."""
+    claim = _claim(given, mesh, phi)
+    proof = prove(claim)
+    if not given.is_approximate or (proof.gap is not None and proof.gap >= 0):
+        return proof
+    if proof.gap is None:
+        return _UNDECIDED
+    # Balls forget that both terms of the gap have the same numbers, and so lose a faint violation.
+    top = _negative_ceiling(claim, [given.widened]) or _negative_ceiling(claim, given.extremes())
+    if top is None:
+        return Proof(0.0)
+    return replace(proof, ceiling=max(top, proof.ceiling)) if proof.certificate else proof
+
+
+def _negative_ceiling(claim: Claim, variants: Iterable[Given]) -> Fraction | None:
+    """A bound on the field's gap for all of the variants, if there is a negative one."""
+    tops = []
+    for given in variants:
+        variant = replace(
+            claim, subject=_subject(given), xi=_rationals(given.xi), written_xi=given.written_xi
+        )
+        top = ceiling(violation.jensen_gap(variant, _BALL_PRECISIONS))
+        if top is None or top >= 0:
+            return None
+        tops.append(top)
+    return max(tops)
 
 
 def _bound(gap: exact.Number) -> fmpq:
@@ -100,14 +121,21 @@ def claim_of(
     phi: np.ndarray,
 ) -> Claim:
     """The claim in exact numbers. `xi` holds fractions or floats."""
+    return _claim(Given(density, parameters, exact_matrix(xi)), mesh, phi)
+
+
+def _claim(given: Given, mesh: Mesh, phi: np.ndarray) -> Claim:
     # One decimal unit for all values keeps the fractions short, and equal values equal.
     largest = max(float(np.abs(phi).max()), 1e-250)
     exponent = math.floor(math.log10(largest)) + 1 - FIELD_DIGITS
     field = _whole(phi / 10.0**exponent) * fmpq(10) ** exponent
-    subject = subject_of(density, parameters)
-    if density.orientation:
-        subject = _Oriented(**vars(subject), orientation=density.orientation)
-    return Claim(subject, _rationals(xi), triangulation(mesh), mesh.periodic, field)
+    xi, cells = _rationals(given.xi), triangulation(mesh)
+    return Claim(_subject(given), xi, cells, mesh.periodic, field, given.written_xi)
+
+
+def _subject(given: Given) -> Subject:
+    subject, orientation = given.subject, given.density.orientation
+    return _Oriented(**vars(subject), orientation=orientation) if orientation else subject
 
 
 def check_mesh(mesh: Mesh) -> None:
@@ -135,8 +163,8 @@ def _whole(values: np.ndarray) -> np.ndarray:
     return np.rint(values).astype(np.int64).astype(object)
 
 
-def _rationals(values: np.ndarray) -> np.ndarray:
+def _rationals(values: np.ndarray | Matrix) -> np.ndarray:
     def convert(x: float | Fraction) -> fmpq:
         return exact.rational(x if isinstance(x, Fraction) else decimal(x))
 
-    return np.asarray(np.frompyfunc(convert, 1, 1)(values))
+    return np.asarray(np.frompyfunc(convert, 1, 1)(np.asarray(values)))

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from morrey.app.config.experiment import Matrix
-from morrey.app.proving.rounding import Proof, claim_of, prove
+from morrey.app.proving.rounding import Proof, prove_given
+from morrey.app.proving.written import Given, ceiling, exact_matrix, nearest_double, rounded_up
 from morrey.forms.density import Density, Values
 from morrey.meshes.mesh import Mesh, MeshSpec
 from morrey.meshes.specs import build_mesh
@@ -34,13 +35,25 @@ class Prover:
     density: Density
     given_xi: Matrix | None = None  # as the user wrote it, which a state has only in doubles
 
+    def given(self, state: State) -> Given:
+        """The state's numbers as the user wrote them."""
+        if self.given_xi and np.array_equal(np.array(self.given_xi, dtype=float), state.xi):
+            return Given(self.density, state.parameters, self.given_xi)
+        return Given(self.density, state.parameters, exact_matrix(state.xi))
+
     def exactly(self, state: State) -> Proof:
         """The state's true gap, with a certificate if it is negative."""
-        xi = state.xi
-        if self.given_xi and np.array_equal(np.array(self.given_xi, dtype=float), xi):
-            xi = np.array(self.given_xi, dtype=object)
-        mesh = build_mesh(state.mesh)
-        return prove(claim_of(self.density, state.parameters, xi, mesh, state.phi))
+        return prove_given(self.given(state), build_mesh(state.mesh), state.phi)
+
+    def energy(self, state: State) -> float:
+        """f(ξ), rounded once. Floating point has the last word only where balls have none."""
+        value = nearest_double(self.given(state).energy())
+        return float(self.density(state.xi, state.parameters)) if value is None else value
+
+    def envelope(self, state: State, proof: Proof | None) -> float | None:
+        """An upper bound on Qf(ξ): f(ξ), less what the state's field is proved to gain."""
+        top = ceiling(self.given(state).widened.energy())
+        return None if top is None else rounded_up(top + (proof.ceiling if proof else 0))
 
     def violation(self, state: State) -> Violation | None:
         proof = self.exactly(state)

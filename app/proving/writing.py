@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from morrey.app.certify.subject import Subject
+from morrey.app.certify.subject import Subject, WrittenMatrix
 from morrey.app.certify.triangulation import Triangulation
 from morrey.app.certify.violation import Certificate
 
@@ -18,6 +18,7 @@ def encode(certificate: Certificate) -> str:
         "format": 1,
         **subject_keys(claim.subject),
         "xi": plain(claim.xi),
+        **written_key(claim.subject, xi=claim.written_xi),
         "bound": str(certificate.bound),
         "boundary": "periodic" if claim.periodic else "dirichlet",
         "domain": _domain(claim.mesh),
@@ -35,6 +36,13 @@ def subject_keys(subject: Subject) -> dict[str, Any]:
         "density": {"formula": subject.formula, "let": dict(subject.let), "shape": subject.shape},
         "parameters": {name: str(value) for name, value in subject.parameters.items()},
     }
+
+
+def written_key(subject: Subject, **matrices: WrittenMatrix | None) -> dict[str, Any]:
+    """The key `written`, or nothing if no number was rounded."""
+    parts = {"parameters": dict(subject.written), **matrices}
+    written = {key: part for key, part in parts.items() if part}
+    return {"written": written} if written else {}
 
 
 def plain(numbers: Any) -> Any:

@@ -76,7 +76,7 @@ def _at_the_ends(case: FieldCase, probe: Probe) -> FieldFinding:
     for parameters in case.ends():
         smooth = probe.search(parameters)
         for mode in (smooth, probe.kink(parameters)):
-            if not (mode and mode.unstable):
+            if not (mode and mode.value < 0):
                 continue
             if violation := rank_one.prove_wave(case.prover, parameters, mode):
                 if case.varying:
@@ -85,7 +85,17 @@ def _at_the_ends(case: FieldCase, probe: Probe) -> FieldFinding:
     if smooth is None:
         raise ValueError("the density has no finite second derivative there")
     zero = np.zeros((len(build_mesh(case.mesh).points), case.density.shape[0]))
-    return _finding(case.density, smooth, State(case.mesh, parameters, smooth.xi, zero), Proof(0.0))
+    state = State(case.mesh, parameters, smooth.xi, zero)
+    finding = _finding(case.density, smooth, state, Proof(0.0))
+    least = finding.details["ellipticity"]
+    if min([least["value"], *least["by_angle"]]) < 0 and rank_one.is_noise(
+        case.prover, parameters, smooth
+    ):
+        by_angle = [max(0.0, value) for value in least["by_angle"]]
+        return finding.having(
+            ellipticity=least | {"value": max(0.0, least["value"]), "by_angle": by_angle}
+        )
+    return finding
 
 
 def _nearest_proof(case: FieldCase, mode: Mode, first: Violation) -> FieldFinding:
@@ -123,6 +133,12 @@ def _by_angle(density: Density, values: Values, xi: np.ndarray) -> list[float]:
     return list(np.min([legendre.by_normal(hessian, normals) for normals in tilted], axis=0))
 
 
+def _minimum(case: Record) -> str:
+    value = case["ellipticity"]["value"]
+    unproved = value is not None and value < 0 and not display.certified(case)
+    return "negative, but not proved" if unproved else tables.number(value)
+
+
 def _plots(selection: Selection) -> Iterator[Picture]:
     if smooth := selection.where(lambda case: case["ellipticity"]["by_angle"]):
         caption = "The least of D²f(F)[a⊗b, a⊗b] over unit a, for each direction of b."
@@ -149,7 +165,7 @@ STUDY = Study(
         columns=(
             display.XI,
             display.THRESHOLD,
-            Column("LH minimum", lambda case: tables.number(case["ellipticity"]["value"])),
+            Column("LH minimum", _minimum),
             display.GAP,
         ),
         sentences=(

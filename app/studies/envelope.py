@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import decimal
 import functools
 import itertools
 from collections.abc import Iterator
@@ -73,9 +74,7 @@ def _run(case: FieldCase, worker: Worker) -> Record:
         saved = {"mesh": meshes.index(best_start.mesh), "phi": best_start.phi}
         worker.checkpoints.save(f"path/{case.index}", saved)
     record = conclude(case, worker, finding)
-    # It is rounded upwards, to stay a bound where f(ξ) and the gap cancel.
-    error = case.density.rounding_error(xi, record["parameters"]) + np.spacing(abs(record["gap"]))
-    record["envelope"] = record["f_xi"] + min(0.0, record["gap"] + 4 * float(error))
+    record["envelope"] = case.prover.envelope(finding.state, finding.proof)
     known = CATALOGUE[case.density.name].envelope if case.density.name else None
     record["known_envelope"] = known(xi, **record["parameters"]) if known else None
     return record
@@ -83,10 +82,18 @@ def _run(case: FieldCase, worker: Worker) -> Record:
 
 def _sentences(selection: Selection) -> Iterator[str]:
     sentence = "The envelope f(ξ) + gap is an upper bound on Qf(ξ)."
-    if known := selection.where(lambda case: case["known_envelope"] is not None):
+    if known := selection.where(
+        lambda case: None not in (case["known_envelope"], case["envelope"])
+    ):
         excess = max(case["envelope"] - case["known_envelope"] for case in known.cases)
         sentence += f" It lies at most {max(0, excess):.2g} above the known Qf."
     yield sentence
+
+
+def _upwards(bound: float | None) -> str:
+    """To the six digits of a table, and still a bound."""
+    digits = decimal.Context(prec=6, rounding=decimal.ROUND_CEILING)
+    return "" if bound is None else tables.number(float(digits.create_decimal(bound)))
 
 
 def _law(row: Row) -> str:
@@ -129,7 +136,7 @@ STUDY = Study(
             display.XI,
             display.MESH,
             Column("f(ξ)", lambda case: tables.number(case["f_xi"])),
-            Column("envelope", lambda case: tables.number(case["envelope"])),
+            Column("envelope", lambda case: _upwards(case["envelope"])),
             Column("known Qf", lambda case: tables.number(case["known_envelope"])),
             display.GAP,
         ),

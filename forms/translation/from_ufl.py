@@ -3,9 +3,10 @@
 import contextlib
 import functools
 import inspect
+import itertools
 import math
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -22,10 +23,13 @@ from morrey.forms.density import Density, Values
 from morrey.forms.features import sampling
 from morrey.forms.language import graph, matrices
 from morrey.forms.language.graph import Node
-from morrey.forms.translation import printing
+from morrey.forms.numbers import Approximate, Approximation, from_folded
+from morrey.forms.translation import opaque, printing
 
 type DensityFunction = Callable[..., Any]
 type _Indices = Mapping[int, int]
+
+_STEPS = (1e-3, -1e-3)
 
 
 @contextlib.contextmanager
@@ -63,28 +67,70 @@ def from_function(
     """The density that `function(F, **parameters)` declares in UFL."""
     F = _symbol(shape)
     parameters = {name: _symbol() for name in parameter_defaults(function)}
-    expression = ufl.as_ufl(function(ufl.variable(F), **parameters))
+    expression = ufl.as_ufl(opaque.call(function, ufl.variable(F), **parameters))
     if expression.ufl_shape or expression.ufl_free_indices:
         raise ValueError(f"the result must be a scalar, but it has shape {expression.ufl_shape}")
     symbols = {symbol: np.array(graph.var(name)) for name, symbol in parameters.items()}
     with deep_recursion():
         if has_type(expression, classes.Derivative):
             expression = expand_derivatives(expression)
-        node = _Lowering({F: matrices.symbolic(shape), **symbols})(expression)
+        symbols[F] = matrices.symbolic(shape)
+        node = _Lowering(symbols)(expression)
+        approximation = _approximation(expression, symbols, shape, parameters)
     text, let = printing.to_formula(node, shape)
-    return Density(text, shape, tuple(parameters), tuple(let.items()), name)
+    return Density(
+        text, shape, tuple(parameters), tuple(let.items()), name, approximation=approximation
+    )
 
 
-def agrees_with_numbers(function: DensityFunction, density: Density, values: Values) -> bool:
-    """Whether the function is the same given numbers for its parameters as given symbols.
+def _approximation(
+    expression: Any,
+    symbols: Mapping[Any, np.ndarray],
+    shape: tuple[int, int],
+    taken: Collection[str],
+) -> Approximation | None:
+    prefix = "c" + "_" * max(map(len, taken), default=0)  # longer than any parameter's name
+    names: dict[Approximate, str] = {}
 
-    Python takes `if p == 2` for false when p is a symbol, without a word.
+    def named(value: Fraction) -> Node:
+        if not isinstance(value, Approximate):
+            return graph.const(value)
+        return graph.var(names.setdefault(value, f"{prefix}{len(names)}"))
+
+    node = _Lowering(symbols, named)(expression)
+    if not names:
+        return None
+    text, let = printing.to_formula(node, shape)
+    return Approximation(text, tuple(let.items()), tuple((n, x) for x, n in names.items()))
+
+
+def disagreement(function: DensityFunction, density: Density, values: Values) -> str | None:
+    """How the function differs given numbers for its parameters from given symbols, if it does.
+
+    `opaque` stops it from testing a symbol's value, but it can still ask for its type.
     """
-    numbers = {name: float(value) for name, value in values.items()}
-    try:
-        numeric = from_function(lambda F: function(F, **numbers), density.shape)
-    except Exception:  # it needs symbols, so it does not treat them as numbers
-        return True
+    given = {name: float(value) for name, value in values.items()}
+    # A sound function can fail on a number, as in a branch that divides by a parameter that is 0,
+    # or in ufl.conditional(p > 1, …). Then it is compared nearby, or on UFL's own numbers.
+    nearby = [{name: x + step * (abs(x) or 1) for name, x in given.items()} for step in _STEPS]
+    failures = []
+    for kind, numbers in itertools.product((float, ufl.as_ufl), (given, *nearby)):
+        try:
+            numeric = _with_numbers(function, density, {k: kind(x) for k, x in numbers.items()})
+        except Exception as error:  # the user's own code, which can raise anything
+            failures.append(f"{type(error).__name__}: {error}")
+            continue
+        if _agree(numeric, density, numbers):
+            return None
+        return "the function treats a number and a symbol differently: use ufl.conditional"
+    return f"the function fails when its parameters are numbers: {failures[0]}"
+
+
+def _with_numbers(function: DensityFunction, density: Density, numbers: Values) -> Density:
+    return from_function(lambda F: function(F, **numbers), density.shape)
+
+
+def _agree(numeric: Density, density: Density, values: Values) -> bool:
     F = sampling.scattered(np.random.default_rng(0), 50, density.shape, 10.0)
     with np.errstate(all="ignore"):
         difference = np.abs(numeric(F, {}) - density(F, values))
@@ -113,18 +159,14 @@ def derivatives(density: Density, order: int) -> list[Node]:
     return [upper[min(i, j), max(i, j)] for i, j in np.ndindex(len(entries), len(entries))]
 
 
-def _meant(value: float) -> Fraction:
-    """The rational that a float stands for. UFL itself writes 1/3 as a float, as in `dev`."""
-    simple = Fraction(value).limit_denominator(10_000)
-    close = simple and abs(simple - Fraction(value)) <= 2 * math.ulp(value)
-    return simple if close else Fraction(str(value))
-
-
 class _Lowering:
     """Expands tensor algebra and index notation, one scalar component at a time."""
 
-    def __init__(self, symbols: Mapping[Any, np.ndarray]) -> None:
+    def __init__(
+        self, symbols: Mapping[Any, np.ndarray], constant: Callable[[Fraction], Node] = graph.const
+    ) -> None:
         self.symbols = symbols
+        self.constant = constant
         self.done: dict[tuple[Any, ...], Node] = {}
         self.held: list[Any] = []  # an id is unique only while its expression lives
 
@@ -148,9 +190,11 @@ class _Lowering:
         match expression:
             case classes.Zero():
                 return graph.ZERO
+            case classes.IntValue():
+                return graph.const(expression.value())
             case classes.RealValue():
                 value = expression.value()
-                return graph.const(_meant(value)) if math.isfinite(value) else graph.OUTSIDE
+                return self.constant(from_folded(value)) if math.isfinite(value) else graph.OUTSIDE
             case classes.Identity():
                 return graph.const(int(component[0] == component[1]))
             case classes.Constant() if expression in self.symbols:

@@ -44,13 +44,27 @@ def violated(case: Record) -> bool:
     return case["verdict"] in ("certified-violation", "unproved-violation")
 
 
-def _candidate(case: Record) -> bool:
+def certified(case: Record) -> bool:
+    return bool(case["verdict"] == "certified-violation")
+
+
+def _not_rank_one_convex(case: Record) -> bool:
     """With one row, rank-one convexity is convexity, which any violation rules out."""
-    return violated(case) and not case["rank_one_violation"] and len(case["xi"]) > 1
+    return bool(case["rank_one_violation"]) or (certified(case) and len(case["xi"]) == 1)
+
+
+def _candidate(case: Record) -> bool:
+    return certified(case) and not _not_rank_one_convex(case)
+
+
+def _unconfirmed(case: Record) -> bool:
+    """Whether floating point saw a clear violation that is not reported."""
+    gaps = [case["dolfinx_gap"] or 0.0, *(case.get("search") or {}).get("gaps", ())]
+    return not violated(case) and min(gaps) < -100 * case["rounding_error"]
 
 
 PROVED = said_of(
-    lambda case: case["verdict"] == "certified-violation",
+    certified,
     "A violation is proved in {}: with those parameters the density is not quasiconvex.",
 )
 SAFE_END_VIOLATES = said_of(
@@ -63,7 +77,7 @@ ABOUT_A_VIOLATION = (
         "The gap is negative in {}, but that could not be proved, so do not rely on it.",
     ),
     said_of(
-        lambda case: violated(case) and not _candidate(case),
+        lambda case: violated(case) and _not_rank_one_convex(case),
         "In {}, the density is not even rank-one convex, so this is no counterexample for "
         "Morrey's problem.",
     ),
@@ -83,6 +97,11 @@ ABOUT_NO_VIOLATION = (
     said_of(
         lambda case: not violated(case),
         "In {}, no violation was found. That proves nothing: a search cannot show quasiconvexity.",
+    ),
+    said_of(
+        _unconfirmed,
+        "Floating point met a negative gap in {}, but it could not be confirmed for the numbers as "
+        "written. It may be an effect of rounding, or of a tie in a branch.",
     ),
     said_of(
         lambda case: not violated(case) and case["rank_one_violation"],

@@ -49,7 +49,7 @@ def _best_that_holds(case: FieldCase, worker: Worker, outcome: multistart.Outcom
         with worker.stopwatch.paused():
             finding = off_the_edge(case, worker.spaces, _finding(case, candidate))
             proof = worker.team.on_root(functools.partial(case.prover.exactly, finding.state))
-        if proof.certificate or proof.gap is None:
+        if proof.gap is None or proof.gap < 0:
             return replace(finding, proof=proof)
     return _finding(case, outcome.zero)
 

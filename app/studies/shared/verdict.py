@@ -67,7 +67,7 @@ def _judge(
         "mesh": _described(mesh),
         "parameters": {name: float(value) for name, value in state.parameters.items()},
         "xi": state.xi.tolist(),
-        "f_xi": float(density(state.xi, state.parameters)),
+        "f_xi": case.prover.energy(state),
         "gap": gap,
         "dolfinx_gap": checked if np.isfinite(checked) else None,
         "rounding_error": noise,

@@ -15,10 +15,11 @@ from morrey.app.certify.triangulation import Triangulation
 from morrey.app.certify.verify import MAX_BYTES, check
 from morrey.app.certify.violation import jensen_gap
 from morrey.app.errors import CertificateError
-from morrey.app.proving.rounding import Proof, Rounded, claim_of, prove
+from morrey.app.proving.rounding import Proof, claim_of, prove
 from morrey.app.proving.violations import Prover
 from morrey.app.studies.registry import load
 from morrey.forms.density import Density
+from morrey.forms.numbers import Rounded
 from morrey.meshes import box
 from morrey.meshes.mesh import Box
 from support import CRITICAL, EVALUATE, F_GAMMA, MESHES, XI, command, execute, one, python
@@ -275,7 +276,10 @@ def test_rounding_a_parameter_never_makes_a_violation():
     xi = np.array([[above / 4, Fraction(0)], [Fraction(0), Fraction(1)]])
     assert prove(claim_of(case.density, {"gamma": above}, xi, mesh, phi)).certificate
     assert (
-        prove(claim_of(case.density, {"gamma": Rounded(above)}, xi, mesh, phi)).certificate is None
+        prove(
+            claim_of(case.density, {"gamma": Rounded(above, "4/sqrt(3)")}, xi, mesh, phi)
+        ).certificate
+        is None
     )
 
 
