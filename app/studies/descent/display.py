@@ -36,7 +36,8 @@ def _about_the_paper(selection: Selection) -> Iterator[str]:
     steps = [step for _, step in _negative_steps(selection)]
     if not steps:
         return
-    real = sum(step["gap"] < 0 for step in steps)
+    # A step's gap is in floating point, so its sign counts only where the case bears it out.
+    real = sum(step["gap"] < 0 for _, step in _negative_steps(selection.where(display.violated)))
     yield (
         f"The sum of Dong and Enakoutsa's paper was negative at {len(steps)} steps, down to "
         f"{min(step['published_gap'] for step in steps):.3g}. The true gap of the same fields was "

@@ -64,7 +64,8 @@ def test_certificates_verify(kind):
     assert case.verdict == "certified-violation"
     assert "is not quasiconvex" in statement
     # Quotients and irregular cells have unrelated denominators, so their sum ends in balls.
-    assert ("ball arithmetic" in statement) == (kind in ("balls", "quotient", "file", "3D file"))
+    irrational = kind in ("dirichlet", "balls", "quotient", "file", "3D file")
+    assert ("ball arithmetic" in statement) == irrational
     assert float(Fraction(content(kind)["bound"])) == pytest.approx(case.gap, rel=1e-12)
     assert case.summary["dolfinx_gap"] == pytest.approx(case.gap, rel=1e-10)
 
