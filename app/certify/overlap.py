@@ -12,26 +12,31 @@ import numpy as np
 
 from morrey.app.certify.triangulation import Triangulation
 from morrey.app.errors import CertificateError
-from morrey.forms.language import matrices
-
-MAX_DENOMINATOR_BITS = 8192
+from morrey.forms.language import budget, exact, matrices
 
 
 def check_disjoint(mesh: Triangulation, at_boundary: np.ndarray) -> None:
     points = _whole_coordinates(mesh.points)
+    d, length = points.shape[1], max(map(int.bit_length, points.flat))
+    test_cost = 5 * d**3 * budget.integer_cost(length, (d - 1) * length)  # for a pair of cells
     # Ranks order the coordinates exactly as the numbers do, and fit a machine integer.
     ranks = np.column_stack([np.unique(axis, return_inverse=True)[1] for axis in points.T])
     corners = ranks[mesh.cells]
     low, high = corners.min(axis=1), corners.max(axis=1)
     every_cell = np.arange(len(mesh.cells))
+    pairs = []
     for first, second in _neighbours(low, high, at_boundary, every_cell):
+        budget.spend(len(first) * test_cost)
+        pairs.append((first, second))
+    for first, second in pairs:
         a, b = mesh.cells[first], mesh.cells[second]
         heights = _barycentric(points[a], points[b])
         # Two simplices have disjoint interiors just if a plane parts them: a facet of a, a facet
         # of b, or one along an edge of each. Each test gets the pairs that are still in doubt.
         meeting = ~_beyond_a_facet(heights)
-        for parted in (_parted_by_facet, _parted_by_edges):
-            meeting[meeting] = ~parted(points[b[meeting]], points[a[meeting]])
+        budget.spend(int(meeting.sum()) * test_cost)
+        meeting[meeting] = ~_beyond_a_facet(_barycentric(points[b[meeting]], points[a[meeting]]))
+        meeting[meeting] = ~_parted_by_edges(points[b[meeting]], points[a[meeting]], test_cost)
         if meeting.any():
             raise CertificateError(f"cells {first[meeting][0]} and {second[meeting][0]} overlap")
         foreign = (b[:, :, None] != a[:, None, :]).all(axis=2)
@@ -42,12 +47,13 @@ def check_disjoint(mesh: Triangulation, at_boundary: np.ndarray) -> None:
 
 def _whole_coordinates(points: np.ndarray) -> np.ndarray:
     common = 1
-    for denominator in {int(x.q) for x in points.flat}:
+    # As text, since whole numbers can be chosen to collide in a set.
+    for denominator in map(int, sorted({str(x.q) for x in points.flat})):
+        budget.spend(3 * budget.integer_cost(common.bit_length(), denominator.bit_length()))
         common = math.lcm(common, denominator)
-        if common.bit_length() > MAX_DENOMINATOR_BITS:
-            raise CertificateError(
-                f"the nodes' common denominator is past the limit of {MAX_DENOMINATOR_BITS} bits"
-            )
+    # This is also for the memory that they take, and for sorting them.
+    length = exact.bits(points)
+    budget.spend(points.size * 10 * budget.integer_cost(common.bit_length(), length))
     return np.asarray(np.frompyfunc(lambda x: int(x.p) * (common // int(x.q)), 1, 1)(points))
 
 
@@ -55,6 +61,7 @@ def _neighbours(
     low: np.ndarray, high: np.ndarray, some: np.ndarray, others: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Pairs of different cells, from `some` and `others`, whose bounding boxes touch."""
+    budget.spend(10 * (len(some) + len(others)))
     near = (low[others] <= high[some].max(axis=0)) & (high[others] >= low[some].min(axis=0))
     others = others[near.all(axis=1)]
     if len(some) > 64:
@@ -63,6 +70,7 @@ def _neighbours(
         for half in np.array_split(some, 2):
             yield from _neighbours(low, high, half, others)
         return
+    budget.spend(5 * len(some) * len(others))
     touching = (low[some, None] <= high[others]) & (high[some, None] >= low[others])
     i, j = np.nonzero(touching.all(axis=2) & (some[:, None] != others))
     yield some[i], others[j]
@@ -84,11 +92,7 @@ def _beyond_a_facet(heights: np.ndarray) -> np.ndarray:
     return np.asarray((heights <= 0).all(axis=2).any(axis=1))
 
 
-def _parted_by_facet(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return _beyond_a_facet(_barycentric(a, b))
-
-
-def _parted_by_edges(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def _parted_by_edges(a: np.ndarray, b: np.ndarray, test_cost: int) -> np.ndarray:
     """Two tetrahedra can also be parted by a plane along an edge of each."""
     parted = np.zeros(len(a), dtype=bool)
     edges = list(itertools.combinations(range(4), 2)) if a.shape[2] == 3 else []
@@ -96,6 +100,7 @@ def _parted_by_edges(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         left = np.flatnonzero(~parted)
         if not len(left):
             break
+        budget.spend(len(left) * test_cost // 2)
         edge_of_a = a[left, j] - a[left, i]
         edge_of_b = b[left, n] - b[left, k]
         normal = np.cross(edge_of_a, edge_of_b)[:, :, None]

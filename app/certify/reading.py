@@ -9,11 +9,11 @@ from flint import fmpq, fmpz
 
 from morrey.app.errors import CertificateError
 
-MAX_DIGITS = 2500
+MAX_DIGITS = 2500  # Python itself will not print a number of more than 4,300
 
 type Content = dict[str, Any]  # a JSON object
 
-_RATIONAL = re.compile(r"(?P<numerator>-?[0-9]+)(?:/(?P<denominator>[0-9]*[1-9][0-9]*))?")
+_RATIONAL = re.compile(r"(?P<numerator>-?[0-9]+)(?:/(?P<denominator>0*[1-9][0-9]*))?")
 _TYPE_NAMES: dict[type, str] = {
     int: "a whole number",
     str: "text",

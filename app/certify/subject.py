@@ -4,7 +4,6 @@ A certificate's numbers are rationals. Where one was rounded, the key `written` 
 formula that it stands for, and what is proved is about that formula.
 """
 
-import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -14,7 +13,7 @@ from flint import ctx
 
 from morrey.app.certify import reading
 from morrey.app.errors import CertificateError
-from morrey.forms.language import exact, graph, parser
+from morrey.forms.language import budget, exact, graph, parser
 from morrey.forms.language.graph import Node
 from morrey.forms.language.tokens import FormulaError
 
@@ -93,7 +92,7 @@ def written_matrix(
     return tuple(tuple(map(_checked, row)) for row in rows)
 
 
-@functools.lru_cache(maxsize=256)
+@budget.cached
 def constant(text: str) -> Node:
     """A formula with no variable. It is refused unless its value is known to be defined."""
     try:
@@ -124,6 +123,6 @@ def _shape(density: reading.Content) -> tuple[int, int]:
     raise CertificateError("'shape' must be [m, d] with m from 1 to 4, and d = 2 or 3")
 
 
-@functools.lru_cache(maxsize=64)
+@budget.cached
 def _parse(formula: str, let: Definitions, shape: tuple[int, int], names: tuple[str, ...]) -> Node:
     return parser.parse_density(formula, dict(let), shape, names)

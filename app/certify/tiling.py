@@ -13,11 +13,12 @@ import numpy as np
 from morrey.app.certify import overlap
 from morrey.app.certify.triangulation import Triangulation
 from morrey.app.errors import CertificateError
-from morrey.forms.language import exact, matrices
+from morrey.forms.language import budget, exact, matrices
 
 
 def check_admissible(mesh: Triangulation, field: np.ndarray, periodic: bool) -> None:
     facets = check_tiling(mesh)
+    budget.spend(facets.size * field.shape[1] * budget.integer_cost(exact.bits(field), 0))
     if periodic:
         _check_periodic(mesh, field, facets)
         return
@@ -94,10 +95,13 @@ def boundary_facets(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _box_coordinates(mesh: Triangulation, nodes: np.ndarray) -> np.ndarray:
     """The nodes in the coordinates that make the box [0, 1]ᵈ."""
     assert mesh.edges is not None
+    d = len(mesh.edges)
+    exact.spend(4 * d**3, d * exact.bits(mesh.edges))
     volume = matrices.det(mesh.edges)
     if volume == 0:
         raise CertificateError("the box is flat")
     inverse = matrices.cof(mesh.edges).T / volume
+    exact.spend(nodes.size * 3 * d**2, mesh.bits + exact.bits(inverse))
     return np.asarray(mesh.points[nodes] @ inverse)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from morrey.app.certify import reading
 from morrey.app.errors import CertificateError
-from morrey.forms.language import matrices
+from morrey.forms.language import exact, matrices
 
 _CHUNK = 4096  # cells at a time, which bounds the memory
 
@@ -36,8 +36,14 @@ class Triangulation:
         return np.asarray(at_vertices[1:] - at_vertices[0])
 
     @functools.cached_property
+    def bits(self) -> int:
+        """About the length of a minor of a cell's edges."""
+        return int(self.points.shape[1] * exact.bits(self.points))
+
+    @functools.cached_property
     def volumes(self) -> np.ndarray:
         """d! times the signed volume of each cell."""
+        exact.spend(len(self.cells) * self.points.shape[1] ** 3, self.bits)
         edges = (self.differences(self.points, chunk) for chunk in self.chunks())
         return np.concatenate([matrices.det(part) for part in edges])
 

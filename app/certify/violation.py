@@ -21,7 +21,7 @@ from morrey.app.certify import reading, subject, tiling, triangulation
 from morrey.app.certify.subject import Subject, WrittenMatrix
 from morrey.app.certify.triangulation import Triangulation
 from morrey.app.errors import CertificateError
-from morrey.forms.language import exact, graph, matrices
+from morrey.forms.language import budget, exact, graph, matrices
 from morrey.forms.language.graph import Node
 
 PRECISIONS = (128, 512, 2048)  # in bits; each is tried until the gap is known to `ACCURACY`
@@ -97,16 +97,17 @@ def check(certificate: Certificate) -> str:
 
 def jensen_gap(claim: Claim, precisions: tuple[int, ...] = PRECISIONS) -> exact.Number:
     """The gap as written: a rational, or a ball that holds it. The mesh must have no flat cell."""
+    f = claim.subject.graph
     for precision in precisions:
         with ctx.workprec(precision):
-            gap = _gap(claim)
+            gap = _gap(claim, f)
         if isinstance(gap, fmpq) or gap.rel_accuracy_bits() >= ACCURACY:
             break
     return gap
 
 
-def _gap(claim: Claim) -> exact.Number:
-    f, mesh = claim.subject.graph, claim.mesh
+def _gap(claim: Claim, f: Node) -> exact.Number:
+    mesh = claim.mesh
     names = matrices.entry_names(claim.subject.shape)
 
     def energy(F: np.ndarray) -> np.ndarray:
@@ -120,18 +121,28 @@ def _gap(claim: Claim) -> exact.Number:
         xi = np.array([_value(node) for node in constants], dtype=object).reshape(claim.xi.shape)
         # In the graph, sqrt(2)^2 is exactly 2, which can decide a branch that balls cannot.
         at_xi = _value(graph.substitute(f, dict(zip(names, constants, strict=True))))
+    _spend_on_gradients(claim, xi)
     integrals = []
     for chunk in mesh.chunks():
-        F = xi[..., None] + _gradients(claim, chunk)
-        integrals.append(exact.total(energy(F) * mesh.volumes[chunk]))
-    mean = exact.total(np.array(integrals, dtype=object)) / exact.total(mesh.volumes)
-    gap: exact.Number = mean - at_xi
+        energies = energy(xi[..., None] + _gradients(claim, chunk))
+        volumes = mesh.volumes[chunk]
+        budget.spend(len(volumes) * exact.cost(exact.bits(energies), 2 * mesh.bits))
+        integrals.append(exact.total(energies * volumes))
+    integral, volume = exact.total(np.array(integrals, dtype=object)), exact.total(mesh.volumes)
+    exact.spend(3, exact.bits(integral, volume, at_xi))
+    gap: exact.Number = integral / volume - at_xi
     return gap if exact.is_defined(gap) else arb.nan()
 
 
 def _value(constant: Node) -> exact.Number:
     value: exact.Number = exact.evaluate(constant, {})
     return value
+
+
+def _spend_on_gradients(claim: Claim, xi: np.ndarray) -> None:
+    (m, d), cells = claim.subject.shape, len(claim.mesh.cells)
+    exact.spend(cells * 2 * d**3, claim.mesh.bits)
+    exact.spend(cells * m * d * (2 * d + 1), claim.mesh.bits + exact.bits(claim.field, xi))
 
 
 def _gradients(claim: Claim, chunk: slice) -> np.ndarray:

@@ -13,7 +13,7 @@ from morrey.app.config.tree import Entry, Invalid, from_python
 from morrey.forms.catalogue import CATALOGUE
 from morrey.forms.density import Density
 from morrey.forms.language.parser import is_free_name, suggestion
-from morrey.forms.language.tokens import NAME, FormulaError, plain
+from morrey.forms.language.tokens import FormulaError, plain, words
 from morrey.forms.translation.from_ufl import from_function, parameter_defaults
 from morrey.forms.translation.opaque import SymbolTested
 
@@ -42,8 +42,8 @@ class Source:
         if self.function:
             return list(self.defaults)
         texts = (plain(_formula(part)) for part in (self.entry, *self.let.values()))
-        words = dict.fromkeys(w for text in texts for w in re.findall(rf"(?<![\w.]){NAME}", text))
-        return [word for word in words if is_free_name(word) and word not in self.let]
+        found = dict.fromkeys(word for text in texts for word in words(text))
+        return [word for word in found if is_free_name(word) and word not in self.let]
 
     @property
     def default_shape(self) -> tuple[int, int]:
@@ -96,6 +96,8 @@ def resolve(source: Source, given: str, entry: Entry) -> str:
     alike = [name for name in source.names if values.folded(name) == values.folded(given)]
     if given in source.names or len(alike) == 1:
         return given if given in source.names else alike[0]
+    if given in source.let:
+        raise Invalid(entry, f"{given} is also defined under let: keep one of the two")
     if not is_free_name(given):
         raise Invalid(entry, "this is not a name, or is one that formulas reserve")
     known = f"; it takes {', '.join(source.names[:20])}" if source.names else "; it takes none"

@@ -13,14 +13,32 @@ from morrey.forms.language.graph import Node
 
 EPSILON = float(np.finfo(float).eps)
 
+
+def _divide(a: Any, b: Any) -> Any:
+    return np.divide(a, np.where(b == 0, np.nan, b))
+
+
+def _log(x: Any) -> Any:
+    return np.log(np.where(x == 0, np.nan, x))
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if isinstance(exponent, float) and exponent > 0:
+        return np.power(base, exponent)
+    undefined = np.isnan(base) | np.isnan(exponent) | ((base == 0) & (exponent < 0))
+    return np.where(undefined, np.nan, np.power(base, exponent))
+
+
+# IEEE arithmetic would give 1/(1/0), exp(log(0)) and NaN^0 a value. Formulas give them none.
 _COMPARISONS: dict[str, Callable[..., Any]] = {"<": np.less, "<=": np.less_equal, "==": np.equal}
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": np.add,
     "mul": np.multiply,
-    "div": np.divide,
+    "div": _divide,
     "neg": np.negative,
-    "pow": np.power,
-    **{name: getattr(np, name) for name in ("sqrt", "abs", "exp", "log")},
+    "pow": _power,
+    "log": _log,
+    **{name: getattr(np, name) for name in ("sqrt", "abs", "exp")},
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     "asin": np.arcsin,
     "acos": np.arccos,

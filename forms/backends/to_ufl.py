@@ -1,5 +1,6 @@
 """A density as a UFL expression whose derivatives are finite at its kinks."""
 
+import math
 import operator
 from collections.abc import Mapping
 from typing import Any
@@ -29,25 +30,91 @@ def energy(density: Density, F: Any, parameters: Mapping[str, Any]) -> Any:
     names = zip(matrices.entry_names(density.shape), np.ndindex(density.shape), strict=True)
     inputs = {name: F[index] for name, index in names} | dict(parameters)
     nan = ufl.sqrt(-1 - F[0, 0] ** 2)  # FFCx cannot print a literal NaN
+    hidden_poles = _hidden_poles(density.graph)
+
+    def unfolded(value: Any) -> Any:
+        """A number in a form that UFL cannot fold. It would drop the domain from 0·log(x), and
+        raise an error at x/0 and at the derivative of 0^x."""
+        if not isinstance(value, ufl.classes.ConstantValue):
+            return value
+        return ufl.conditional(ufl.eq(F[0, 0], F[0, 0]), value, 0 if float(value) else 1)
 
     def visit(node: Node, args: list[Any]) -> Any:
         if (constant := floats.number(node)) is not None:
-            return ufl.as_ufl(constant)
+            return ufl.as_ufl(constant) if math.isfinite(constant) else nan
         if not args:
             return inputs[node.leaf] if node.op == "var" else nan
-        a, b = args[0], args[-1]
-        if node.op in graph.BRANCHES:
-            # min_value and max_value would multiply the unused derivative, maybe NaN, by 0.
-            left, right, then, otherwise = args
-            if not (node.args[0].total and node.args[1].total):
-                otherwise = ufl.conditional(_FAILS[node.op](left, right), otherwise, nan)
-            return ufl.conditional(_HOLDS[node.op](left, right), then, otherwise)
-        if node.op == "sqrt":
-            return ufl.conditional(ufl.eq(a, 0), 0, ufl.sqrt(a))
-        if node.op == "pow" and (n := graph.integer(node.args[1])) is not None:
-            return a**n
-        if node.op == "pow":
-            return ufl.conditional(ufl.And(ufl.eq(a, 0), ufl.gt(b, 0)), 0, a**b)
-        return (_PLAIN.get(node.op) or getattr(ufl, node.op))(*args)
+        if node.op in ("mul", "div", "pow"):
+            args = [unfolded(x) if _upsets_ufl(node, k) else x for k, x in enumerate(args)]
+        value = _operation(node, args, nan)
+        if node in hidden_poles:
+            value = ufl.conditional(_at_pole(node, args), nan, value)
+        return unfolded(value)
 
     return graph.fold([density.graph], visit)[0]
+
+
+def _operation(node: Node, args: list[Any], nan: Any) -> Any:
+    if node.op in graph.BRANCHES:
+        # min_value and max_value would multiply the unused derivative, maybe NaN, by 0.
+        left, right, then, otherwise = args
+        if not (node.args[0].total and node.args[1].total):
+            otherwise = ufl.conditional(_FAILS[node.op](left, right), otherwise, nan)
+        return ufl.conditional(_HOLDS[node.op](left, right), then, otherwise)
+    if node.op == "sqrt":
+        return ufl.conditional(ufl.eq(args[0], 0), 0, ufl.sqrt(args[0]))
+    if node.op == "pow":
+        return _power(node, args[0], args[1], nan)
+    return (_PLAIN.get(node.op) or getattr(ufl, node.op))(*args)
+
+
+def _power(node: Node, base: Any, exponent: Any, nan: Any) -> Any:
+    if (n := graph.integer(node.args[1])) is not None:
+        value = base**n
+    else:
+        value = ufl.conditional(ufl.And(ufl.eq(base, 0), ufl.gt(exponent, 0)), 0, base**exponent)
+    if not floats.number(node.args[1]):  # in C, NaN^0 and 1^NaN are 1
+        for arg, operand in zip(node.args, (base, exponent), strict=True):
+            if not arg.total and floats.number(arg) is None:
+                value = ufl.conditional(ufl.eq(operand, operand), value, nan)
+    return value
+
+
+def _upsets_ufl(node: Node, index: int) -> bool:
+    """Whether that argument is the number 0, or a negative number as a base."""
+    number = floats.number(node.args[index])
+    is_base = node.op == "pow" and index == 0
+    return number is not None and (number <= 0 if is_base else number == 0)
+
+
+def _hidden_poles(output: Node) -> set[Node]:
+    """The nodes with a pole whose infinity could become finite again, as in 1/(1/x).
+
+    Only these need a test for the pole. Any other infinity reaches the result.
+    """
+    absorbed: set[Node] = set()
+    for node in reversed(graph.ordered([output])):
+        if node in absorbed or node.op in ("exp", "tanh", "atan"):
+            absorbed.update(node.args)
+        elif node.op == "div":
+            absorbed.add(node.args[1])
+        elif node.op in graph.BRANCHES or (node.op == "pow" and not _is_positive(node.args[1])):
+            absorbed.update(node.args[:2])
+    return set(filter(_has_pole, absorbed))
+
+
+def _is_positive(node: Node) -> bool:
+    return (floats.number(node) or 0) > 0
+
+
+def _has_pole(node: Node) -> bool:
+    if node.op == "div":
+        return not floats.number(node.args[1])
+    return node.op == "log" or (node.op == "pow" and not _is_positive(node.args[1]))
+
+
+def _at_pole(node: Node, args: list[Any]) -> Any:
+    if node.op == "pow":
+        base, exponent = args
+        return ufl.And(ufl.eq(base, 0), ufl.lt(exponent, 0))
+    return ufl.eq(args[-1], 0)

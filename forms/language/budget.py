@@ -6,12 +6,14 @@ only decide whether the verifier gives up, so no proof depends on their values.
 """
 
 import contextlib
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Hashable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass
 
 BASE = 300_000_000
-PER_BYTE = 2000
+PER_BYTE = 3000
+UNLIMITED = 2**200  # for a budget that only counts
 
 
 class ExhaustedError(Exception):
@@ -52,6 +54,27 @@ def spend(units: int) -> None:
         if account.spent + units > account.allowed:
             raise ExhaustedError
         account.spent += units
+
+
+def cached[T](function: Callable[..., T]) -> Callable[..., T]:
+    """A cache whose hits cost what the call did, so that no answer depends on what came before."""
+
+    @functools.lru_cache(maxsize=256)
+    def slot(*_: Hashable) -> list[tuple[T, int]]:
+        return []
+
+    @functools.wraps(function)
+    def call(*arguments: Hashable) -> T:
+        if known := slot(*arguments):
+            result, cost = known[0]
+            spend(cost)
+            return result
+        with at_most(UNLIMITED) as account:
+            result = function(*arguments)
+        known.append((result, account.spent))
+        return result
+
+    return call
 
 
 def integer_cost(bits: int, other_bits: int) -> int:

@@ -4,6 +4,7 @@ Values are object arrays of python-flint's `fmpq` and `arb`, mixed freely. A bal
 finite stands for a value that is undefined, or not known to be defined.
 """
 
+import contextlib
 import functools
 import operator
 from collections.abc import Callable, Mapping
@@ -11,9 +12,9 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq
 
-from morrey.forms.language import graph
+from morrey.forms.language import budget, graph
 from morrey.forms.language.graph import Node
 
 type Number = fmpq | arb
@@ -23,6 +24,13 @@ MAX_EXACT_DEGREE = 200
 # A sum of fractions with unrelated denominators grows with its length, and would take more than
 # linear time. Past this many bits it is finished in balls.
 MAX_SUM_BITS = 8000
+
+# Up to this many bits, a bound on the length of numbers is quicker than measuring them.
+_SHORT = 768
+_CALL_COST = 60  # of a Python function, for each element
+# Arb reduces an angle modulo 2π at as many bits as the angle has, if that is below this.
+_LONGEST_ANGLE = 2**16
+_LARGE_ANGLE = arb(2**1024)
 
 _UNDEFINED = arb.nan()
 _RING: dict[str, Callable[..., Any]] = {"add": np.add, "mul": np.multiply, "neg": np.negative}
@@ -47,49 +55,117 @@ def is_defined(value: Number) -> bool:
     return isinstance(value, fmpq) or value.is_finite()
 
 
+def bits(*arrays: Any) -> int:
+    """The height of the longest rational, or 0 if there are only balls."""
+    numbers = np.concatenate([np.ravel(np.asarray(array, dtype=object)) for array in arrays])
+    if type(numbers[0]) is fmpq:
+        with contextlib.suppress(TypeError):
+            return int(max(map(fmpq.height_bits, numbers)))
+    return int(max([x.height_bits() for x in numbers if type(x) is fmpq], default=0))
+
+
+def cost(length: int, other_length: int) -> int:
+    """Of one of + − × ÷, on rationals of these heights or on balls at the current precision."""
+    in_balls = budget.integer_cost(max(length, other_length) + ctx.prec, ctx.prec) // 4
+    return budget.rational_cost(length, other_length) + in_balls
+
+
+def spend(operations: int, length: int) -> None:
+    """Pay for that many of + − × ÷, on numbers of up to `length` bits."""
+    budget.spend(operations * cost(length, length))
+
+
+class _Values(NamedTuple):
+    numbers: Any
+    bits: int  # no rational among them is longer, and with 0 there is none
+
+
 def evaluate(output: Node, inputs: Mapping[str, np.ndarray]) -> Any:
     """The output for each element of the inputs, at python-flint's current precision."""
+    nodes = graph.ordered([output])
+    budget.spend(graph.NODE_COST * len(nodes))
     in_balls = _degree(output) > MAX_EXACT_DEGREE
+    last_use = {arg: node for node in nodes for arg in node.args}
+    known: dict[Node, _Values] = {}
+    for node in nodes:
+        if node.args:
+            known[node] = _step(node, [known[arg] for arg in node.args])
+        else:
+            known[node] = _leaf(node, inputs, in_balls)
+        for arg in node.args:
+            if last_use[arg] is node:
+                known.pop(arg, None)
+    return np.asarray(known[output].numbers, dtype=object)[()]
 
-    def leaf(value: np.ndarray) -> Any:
-        return _each(arb)(value) if in_balls else value
 
-    def visit(node: Node, args: list[Any]) -> Any:
-        match node.op:
-            case "const":
-                return leaf(np.array(rational(node.leaf), dtype=object))
-            case "var":
-                return leaf(inputs[node.leaf])
-            case "pi":
-                return arb.pi()
-            case "outside":
-                return _UNDEFINED
-            case "add" | "mul" | "neg":
-                return _RING[node.op](*(np.asarray(arg, dtype=object) for arg in args))
-            case "div":
-                return _each(_divide)(*args)
-            case "pow" if (n := graph.integer(node.args[1])) is not None:
-                return _each(functools.partial(_integer_power, n=n))(args[0])
-            case "pow":
-                return _each(functools.partial(_power, node.args[0].nonnegative))(*args)
-            case "sqrt":
-                return _each(functools.partial(_sqrt, node.args[0].nonnegative))(*args)
-            case "abs":
-                return _each(abs)(*args)
-            case "<" | "<=" | "==":
-                return _each(functools.partial(_branch, node.op))(*args)
-        return _each(functools.partial(_elementary, node.op))(*args)
+def _leaf(node: Node, inputs: Mapping[str, np.ndarray], in_balls: bool) -> _Values:
+    if node.op in ("pi", "outside"):
+        return _Values(arb.pi() if node.op == "pi" else _UNDEFINED, 0)
+    if node.op == "const":
+        spend(1, max(node.leaf.numerator.bit_length(), node.leaf.denominator.bit_length()))
+    numbers = inputs[node.leaf] if node.op == "var" else np.array(rational(node.leaf), dtype=object)
+    length = bits(numbers)
+    budget.spend(np.size(numbers) * cost(length, 0))
+    return _Values(_each(arb)(numbers), 0) if in_balls else _Values(numbers, length)
 
-    return np.asarray(graph.fold([output], visit)[0], dtype=object)[()]
+
+def _step(node: Node, args: list[_Values]) -> _Values:
+    price, length = _price(node, args)
+    budget.spend(price * max(np.size(arg.numbers) for arg in args))
+    numbers = _operate(node, [arg.numbers for arg in args])
+    return _Values(numbers, length if length <= _SHORT else bits(numbers))
+
+
+def _price(node: Node, args: list[_Values]) -> tuple[int, int]:
+    """The cost of the node for one element, and a bound on the length of its result."""
+    lengths = [arg.bits for arg in args]
+    product = budget.integer_cost(ctx.prec, ctx.prec)  # of two balls
+    if node.op in ("neg", "abs"):
+        return cost(lengths[0], 0), lengths[0]
+    if node.op in ("add", "mul", "div"):
+        call = _CALL_COST + product if node.op == "div" else 0
+        return call + cost(*lengths), sum(lengths) + 1 if all(lengths) else 0
+    if node.op in graph.BRANCHES:
+        return 2 * _CALL_COST + cost(*lengths[:2]) + cost(max(lengths), 0), max(lengths[2:])
+    if node.op == "pow" and (n := graph.integer(node.args[1])) is not None:
+        base = lengths[0] if n * lengths[0] <= _SHORT else bits(args[0].numbers)
+        length = max(n, 1) * base
+        squarings = n.bit_length() * product + budget.integer_cost(length, length) // 2
+        return _CALL_COST + squarings, length
+    series = {"sqrt": 1, "pow": 24}.get(node.op, 8) * product
+    return 2 * _CALL_COST + series + cost(max(lengths), 0), int(node.op == "sqrt")
+
+
+def _operate(node: Node, args: list[Any]) -> Any:
+    match node.op:
+        case "add" | "mul" | "neg":
+            return _RING[node.op](*(np.asarray(arg, dtype=object) for arg in args))
+        case "div":
+            return _each(_divide)(*args)
+        case "pow" if (n := graph.integer(node.args[1])) is not None:
+            return _each(functools.partial(_integer_power, n=n))(args[0])
+        case "pow":
+            return _each(functools.partial(_power, node.args[0].nonnegative))(*args)
+        case "sqrt":
+            return _each(functools.partial(_sqrt, node.args[0].nonnegative))(*args)
+        case "abs":
+            return _each(abs)(*args)
+        case "<" | "<=" | "==":
+            return _each(functools.partial(_branch, node.op))(*args)
+    return _each(functools.partial(_elementary, node.op))(*args)
 
 
 def total(values: np.ndarray) -> Number:
     """The sum of an array, by halves."""
+    length = bits(values)
     while len(values) > 1:
         half = len(values) // 2
+        spend(half, length)
         pairs = values[:half] + values[half : 2 * half]
         left_over = values[2 * half :]
-        values = _each(_bounded)(np.concatenate([pairs, left_over]))
+        values = np.concatenate([pairs, left_over])
+        if (length := bits(values)) > MAX_SUM_BITS:
+            values, length = _each(_bounded)(values), MAX_SUM_BITS
     result: Number = values[0]
     return result
 
@@ -127,7 +203,8 @@ def _degree(output: Node) -> float:
             case "div":
                 return _Degrees(p + s, q + r)
             case "pow":
-                n = graph.integer(node.args[1]) or 1
+                # As a float, so that a tower of powers ends in infinity and not in an error.
+                n = float(graph.integer(node.args[1]) or 1)
                 return _Degrees(n * p, n * q)
         return _Degrees(max(arg.numerator for arg in args), max(arg.denominator for arg in args))
 
@@ -137,7 +214,10 @@ def _degree(output: Node) -> float:
 
 def _elementary(function: str, x: Number) -> Number:
     """Arb's function of that name, such as exp or acos."""
-    return getattr(arb(x), function)() if is_defined(x) else x
+    ball = arb(x)
+    if function in ("sin", "cos", "tan") and abs(ball) > _LARGE_ANGLE:
+        budget.spend(budget.integer_cost(_LONGEST_ANGLE, _LONGEST_ANGLE) // 8)
+    return getattr(ball, function)() if ball.is_finite() else _UNDEFINED
 
 
 def _divide(a: Number, b: Number) -> Number:
@@ -157,6 +237,8 @@ def _integer_power(x: Number, n: int) -> Number:
 def _power(nonnegative: bool, base: Number, exponent: Number) -> Number:
     if not (is_defined(base) and is_defined(exponent)):
         return _UNDEFINED
+    if exponent == 0:  # 0^0 is 1, however the exponent comes to be 0
+        return arb(1)
     ball = arb(base)
     whole = isinstance(exponent, fmpq) and exponent.q == 1
     if ball.contains(0):

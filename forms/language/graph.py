@@ -16,8 +16,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from morrey.forms.language import budget
+
 MAX_CONSTANT_BITS = 4096
 MAX_INTEGER_POWER = 1000
+NODE_COST = 1200  # of making a node, or of one step of a walk over the graph
 
 FUNCTIONS = (
     *("sqrt", "abs", "exp", "log"),
@@ -71,6 +74,7 @@ _interned: weakref.WeakValueDictionary[bytes, Node] = weakref.WeakValueDictionar
 
 
 def _node(op: str, *args: Node, leaf: Any = None) -> Node:
+    budget.spend(NODE_COST + 20 * sum(len(arg.variables) for arg in args))
     if op in ("add", "mul"):
         args = tuple(sorted(args, key=lambda arg: arg.digest))
     content = f"{op} {leaf} ".encode() + b"".join(arg.digest for arg in args)
@@ -131,7 +135,17 @@ def _is_nonnegative(op: str, args: tuple[Node, ...], leaf: Any) -> bool:
     return op in ("pi", "sqrt", "abs", "exp", "cosh")
 
 
+def _bits(value: int | Fraction) -> int:
+    return max(value.numerator.bit_length(), value.denominator.bit_length())
+
+
+def _spend_on(value: int | Fraction) -> None:
+    """For one operation on a constant, or for writing it out."""
+    budget.spend(2 * budget.rational_cost(_bits(value), _bits(value)))
+
+
 def const(value: int | Fraction) -> Node:
+    _spend_on(value)
     return _node("const", leaf=Fraction(value))
 
 
@@ -148,12 +162,8 @@ PI = _node("pi")
 OUTSIDE = _node("outside")  # the value of a density outside its domain
 
 
-def _bits(node: Node) -> int:
-    return int(max(node.leaf.numerator.bit_length(), node.leaf.denominator.bit_length()))
-
-
 def _foldable(a: Node, b: Node) -> bool:
-    return a.op == b.op == "const" and _bits(a) + _bits(b) <= MAX_CONSTANT_BITS
+    return a.op == b.op == "const" and _bits(a.leaf) + _bits(b.leaf) <= MAX_CONSTANT_BITS
 
 
 def add(a: Node, b: Node) -> Node:
@@ -200,7 +210,7 @@ def power(base: Node, exponent: Node) -> Node:
         return base
     if n == 0 and base.total:
         return ONE
-    if base.op == "const" and _bits(base) * n <= MAX_CONSTANT_BITS:
+    if base.op == "const" and _bits(base.leaf) * n <= MAX_CONSTANT_BITS:
         return const(base.leaf**n)
     if n % 2 == 0 and base.op == "sqrt" and base.args[0].nonnegative:
         return power(base.args[0], const(n // 2))
@@ -215,6 +225,7 @@ def call(function: str, a: Node) -> Node:
     if function == "abs" and a.op == "const":
         return neg(a)
     if function == "sqrt" and a.op == "const" and a.leaf >= 0:
+        _spend_on(a.leaf)
         root = Fraction(math.isqrt(a.leaf.numerator), math.isqrt(a.leaf.denominator))
         if root**2 == a.leaf:
             return const(root)
@@ -228,6 +239,8 @@ def branch(comparison: str, left: Node, right: Node, then: Node, otherwise: Node
     if comparison == "!=":
         return branch("==", left, right, otherwise, then)
     if left.op == right.op == "const":
+        _spend_on(left.leaf)
+        _spend_on(right.leaf)
         return then if BRANCHES[comparison](left.leaf, right.leaf) else otherwise
     if then is otherwise and left.total and right.total:
         return then
@@ -298,4 +311,5 @@ def substitute(output: Node, values: Mapping[str, Operand]) -> Node:
         known = node.op == "var" and node.leaf in values
         return lift(values[node.leaf]) if known else rebuild(node, args)
 
+    budget.spend(NODE_COST // 2 * len(ordered([output])))
     return fold([output], visit)[0]

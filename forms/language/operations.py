@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from morrey.forms.language import graph, matrices
+from morrey.forms.language import budget, graph, matrices
 from morrey.forms.language.graph import Node
 
 MAX_MATRIX_POWER = 16
@@ -28,6 +28,7 @@ class Identity:
 @dataclass(frozen=True)
 class Condition:
     choose: Callable[[Node, Node], Node]
+    size: int = 1  # the steps that `choose` takes. `a and a` doubles them
 
 
 type Value = Node | np.ndarray | Identity | Condition
@@ -145,8 +146,8 @@ def _condition(value: Value) -> Condition:
 
 
 def opposite(value: Value) -> Condition:
-    choose = _condition(value).choose
-    return Condition(lambda then, otherwise: choose(otherwise, then))
+    inner = _condition(value)
+    return Condition(lambda then, otherwise: inner.choose(otherwise, then), 1 + inner.size)
 
 
 def all_of(values: Sequence[Value]) -> Condition:
@@ -157,7 +158,7 @@ def all_of(values: Sequence[Value]) -> Condition:
             then = condition.choose(then, otherwise)
         return then
 
-    return Condition(choose)
+    return Condition(choose, 1 + sum(condition.size for condition in conditions))
 
 
 def any_of(values: Sequence[Value]) -> Condition:
@@ -165,7 +166,12 @@ def any_of(values: Sequence[Value]) -> Condition:
 
 
 def select(condition: Value, then: Value, otherwise: Value) -> Value:
-    choose = _condition(condition).choose
+    test = _condition(condition)
+
+    def choose(a: Node, b: Node) -> Node:
+        budget.spend(graph.NODE_COST // 4 * test.size)
+        return test.choose(a, b)
+
     if isinstance(then, Node) and isinstance(otherwise, Node):
         return choose(then, otherwise)
     return np.asarray(np.frompyfunc(choose, 2, 1)(*_alike([then, otherwise], "if … else")))

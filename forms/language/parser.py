@@ -1,25 +1,27 @@
 """The parser of the formula language. It builds graph nodes, and never runs anything."""
 
+import contextlib
 import difflib
 import graphlib
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any, NoReturn
 
 import numpy as np
 
-from morrey.forms.language import graph, matrices, operations
+from morrey.forms.language import budget, graph, matrices, operations
 from morrey.forms.language.graph import Node
 from morrey.forms.language.operations import FUNCTIONS, ShapeError, Value
-from morrey.forms.language.tokens import NAME, FormulaError, Token, plain, tokenize
+from morrey.forms.language.tokens import NAME, FormulaError, Token, plain, tokenize, words
 
-MAX_CHARACTERS = 50_000
-MAX_NESTING = 50
+MAX_WORK = 150_000_000  # a formula's share of the budget, which holds in an experiment too
+MAX_NESTING = 50  # this and the next keep recursion within the stack
 MAX_DEPTH = 200
-MAX_OPERATIONS = 20_000
 MAX_DIGITS = 400
 
+_CHARACTER_COST = 500
+_TOO_LARGE = "the formula is too large: written out in full, it is past the budget of work"
 _KEYWORDS = ("if", "else", "and", "or", "not", "inf")
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _PRODUCTS = {"*": operations.multiply, "/": operations.divide, "@": operations.matmul}
@@ -38,7 +40,8 @@ def parse_scalar(
     text: str, variables: Iterable[str] = (), objection: Objection | None = None
 ) -> Node:
     """A formula in scalar variables alone, such as a constant or a start."""
-    return _parse(text, {}, {name: graph.var(name) for name in variables}, objection)
+    with _within_budget(text):
+        return _parse(text, {}, {name: graph.var(name) for name in variables}, objection)
 
 
 def parse_density(
@@ -49,21 +52,33 @@ def parse_density(
     objection: Objection | None = None,
 ) -> Node:
     scalars = [*matrices.entry_names(shape), *parameters]
-    names: dict[str, Value] = {name: graph.var(name) for name in scalars}
-    names |= {"F": matrices.symbolic(shape), "I": operations.Identity(graph.ONE, shape[1])}
-    return _parse(text, let, names, objection)
+    with _within_budget(text, *scalars, *let, *let.values()):
+        names: dict[str, Value] = {name: graph.var(name) for name in scalars}
+        names |= {"F": matrices.symbolic(shape), "I": operations.Identity(graph.ONE, shape[1])}
+        return _parse(text, let, names, objection)
+
+
+@contextlib.contextmanager
+def _within_budget(text: str, *other_texts: str) -> Iterator[None]:
+    with budget.at_most(MAX_WORK) as account:
+        try:
+            budget.spend(_CHARACTER_COST * sum(map(len, [text, *other_texts])))
+            yield
+        except budget.ExhaustedError:
+            if account.allowed < MAX_WORK:  # it is the file's budget that ran out
+                raise
+            raise FormulaError(_TOO_LARGE, text, 0) from None
 
 
 def _parse(
     text: str, let: Mapping[str, str], names: dict[str, Value], objection: Objection | None
 ) -> Node:
-    length = len(text) + sum(len(name) + len(part) for name, part in let.items())
-    if length > MAX_CHARACTERS:
-        raise FormulaError(f"a formula is limited to {MAX_CHARACTERS:,} characters", text, 0)
     parser = _Parser({**names, "pi": graph.PI}, objection)
-    for name in _definition_order(let):
+    for name in _definition_order(let, names):
         try:
-            if name in names or not is_free_name(name):
+            if name in names and is_free_name(name):
+                raise FormulaError(f"{name!r} is both a parameter and a name under let", name, 0)
+            if not is_free_name(name):
                 raise FormulaError(f"the name {name!r} is taken, or is not a name", name, 0)
             parser.names[name] = parser.read(let[name])
         except FormulaError as error:
@@ -75,9 +90,15 @@ def _parse(
     return result
 
 
-def _definition_order(let: Mapping[str, str]) -> list[str]:
+def _definition_order(let: Mapping[str, str], others: Container[str]) -> list[str]:
+    by_lower = {name.lower(): name for name in let if len(name) > 1}
+
+    def meant(word: str) -> str:
+        as_it_stands = word in let or word in others or word.lower() in FUNCTIONS
+        return word if as_it_stands else by_lower.get(word.lower(), word)
+
     uses = {
-        name: [word for word in re.findall(rf"\b{NAME}", plain(text)) if word in let]
+        name: [word for word in map(meant, words(plain(text))) if word in let]
         for name, text in let.items()
     }
     try:
@@ -93,10 +114,10 @@ class _Parser:
     def __init__(self, names: dict[str, Value], objection: Objection | None) -> None:
         self.names = names
         self.objection = objection
-        self.cost = 0  # in operations, over the formula and all of its sub-expressions
 
     def read(self, text: str) -> Value:
         self.text = plain(text)
+        budget.spend(_CHARACTER_COST * max(0, len(self.text) - len(text)))
         self.tokens = tokenize(self.text)[::-1]
         self.nesting = 0
         try:
@@ -125,18 +146,16 @@ class _Parser:
         raise FormulaError(reason, self.text, token.position)
 
     def apply(self, token: Token, operation: Callable[..., Value], *operands: Any) -> Value:
+        entries_read = sum(x.size for x in operands if isinstance(x, np.ndarray))
+        budget.spend(graph.NODE_COST * (1 + entries_read))
         try:
             result = operation(*operands)
         except ShapeError as error:
             self.fail(str(error), token)
         entries = list(result.flat) if isinstance(result, np.ndarray) else [result]
         nodes = [entry for entry in entries if isinstance(entry, Node)]
-        # Determinants and matrix products cost far more than the entries that they return.
-        self.cost += 1 + sum(x.size for x in (result, *operands) if isinstance(x, np.ndarray))
-        if self.cost > MAX_OPERATIONS or any(node.depth > MAX_DEPTH for node in nodes):
-            self.fail(
-                f"a formula is limited to {MAX_OPERATIONS:,} operations, {MAX_DEPTH} deep", token
-            )
+        if any(node.depth > MAX_DEPTH for node in nodes):
+            self.fail(f"a formula is limited to operations {MAX_DEPTH} deep", token)
         for node in nodes:
             if self.objection and (reason := self.objection(node)):
                 self.fail(reason, token)
@@ -257,13 +276,13 @@ class _Parser:
         if not fits:
             wanted = {1: "one argument", 2: "two arguments", None: "two or more arguments"}[arity]
             self.fail(f"{token.text} takes {wanted}, not {len(arguments)}", token)
-        self.cost += len(arguments)
         return self.apply(token, meaning, *arguments)
 
     def name(self, token: Token) -> Value:
         if token.text in self.names:
             return self.names[token.text]
         # A lone letter keeps its case: f and i are more likely missing parameters than F and I.
+        budget.spend(10 * len(self.names))
         alike = [name for name in self.names if name.lower() == token.text.lower()]
         if len(alike) != 1 or len(token.text) == 1:
             self.refuse_name(token)
@@ -286,5 +305,5 @@ class _Parser:
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """`: did you mean 'x'?` for the closest choice, or nothing if none is close."""
     by_lower = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(word[:100].lower(), by_lower, n=1, cutoff=0.7)
+    close = difflib.get_close_matches(word[:40].lower(), by_lower, n=1, cutoff=0.7)
     return f": did you mean {by_lower[close[0]]!r}?" if close else ""

@@ -54,12 +54,19 @@ def plain(text: str) -> str:
     if not text.isascii():
         text = text.translate(str.maketrans(_SIGNS))
         text = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda raised: "^" + raised[0], text)
-        text = re.sub("([0-9]*)([¼-¾⅐-⅞])", lambda m: f"({m[1] or 0}+{m[2]})", text)
-        text = unicodedata.normalize("NFKC", text).translate(str.maketrans(_SIGNS))
+        text = re.sub("((?<![0-9])[0-9]*)([¼-¾⅐-⅞])", lambda m: f"({m[1] or 0}+{m[2]})", text)
+        # One at a time, since sorting a run of accents would take quadratic time.
+        text = "".join(unicodedata.normalize("NFKC", character) for character in text)
+        text = text.translate(str.maketrans(_SIGNS))
         text = re.sub(r"(?<=[0-9)])(?=[√α-ω])", "*", text).translate(str.maketrans(_GREEK))
         text = re.sub(r"√ *(?=\()", "sqrt", text)
         text = re.sub(rf"√ *({_NUMBER}|{NAME}\b(?!\())", r"sqrt(\1)", text)
     return " ".join(text.split())
+
+
+def words(text: str) -> list[str]:
+    """The names in a text, even one that is no formula. `F.T` has one, and `1e5` has none."""
+    return [match[0] for match in _TOKEN.finditer(text) if match.lastgroup == "name"]
 
 
 def tokenize(text: str) -> list[Token]:
