@@ -5,6 +5,7 @@ from __future__ import annotations
 import decimal
 import functools
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -91,9 +92,11 @@ def _sentences(selection: Selection) -> Iterator[str]:
 
 
 def _upwards(bound: float | None) -> str:
-    """To the six digits of a table, and still a bound."""
-    digits = decimal.Context(prec=6, rounding=decimal.ROUND_CEILING)
-    return "" if bound is None else tables.number(float(digits.create_decimal(bound)))
+    """To the six digits of a table. The double's last place is spared, so 0.1 stays 0.1."""
+    if not bound:
+        return tables.number(bound)
+    below = decimal.Decimal(math.nextafter(bound, -math.inf))
+    return tables.number(float(decimal.Context(prec=6).next_plus(below)))
 
 
 def _law(row: Row) -> str:

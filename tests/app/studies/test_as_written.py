@@ -75,7 +75,9 @@ def test_the_envelope_is_rounded_upwards():
     third, root = morrey.run(**keys, **SMALL).cases
     assert (third.f_xi, third.envelope) == (1 / 3, math.nextafter(1 / 3, 1))
     assert Fraction(math.nextafter(root.envelope, 0)) ** 2 < 2 < Fraction(root.envelope) ** 2
-    assert envelope._upwards(third.envelope) == "0.333334"
+    bounds = (third.envelope, -1 / 3, 0.1, 4.0, math.nextafter(4, 5), 0.0)
+    printed = ["0.333334", "-0.333333", "0.1", "4", "4.00001", "0"]
+    assert [envelope._upwards(bound) for bound in bounds] == printed
 
 
 def identity(rng):

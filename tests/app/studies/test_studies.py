@@ -168,7 +168,7 @@ def test_extrapolation():
 def test_envelopes(density, xi, n, true, allowed):
     case = certified(one(study="envelope", density=density, xi=xi, mesh={"n": n}))
     assert true <= case.envelope <= true + allowed
-    assert 0 < case.envelope - (case.f_xi + case.gap) < 1e-13  # rounded upwards
+    assert abs(case.envelope - (case.f_xi + case.gap)) < 1e-15  # each is rounded once
     assert case.summary["known_envelope"] == pytest.approx(true)
     assert case.rank_one_violation["value"] < 0
 
