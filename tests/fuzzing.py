@@ -3,6 +3,8 @@
 An input that gives anything but a result or a clear error is printed, and ends the run.
 """
 
+# ruff: noqa: SIM905
+
 import copy
 import json
 import math
@@ -16,10 +18,10 @@ from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-from flint import arb
-
 import sceptic
+from flint import arb
 from formula_support import in_flint, through_ufl
+
 from morrey.app.certify.verify import check
 from morrey.app.errors import CertificateError
 from morrey.forms.density import Density
@@ -192,7 +194,7 @@ def main(kind, count):
         try:
             outcomes.update((try_formula if kind == "formulas" else try_certificate)(*given))
         except BaseException:
-            print(ascii(given), file=sys.stderr)
+            print(f"{given!a}", file=sys.stderr)
             raise
     print(json.dumps(outcomes))
 

@@ -3,6 +3,8 @@
 It has fractions and no balls, so it raises `IrrationalError` where it would need them.
 """
 
+# ruff: noqa: SIM905
+
 import functools
 import itertools
 import json
@@ -134,7 +136,9 @@ class Formula:
     def each(self, function, x):
         if isinstance(x, Unit):
             return Unit(function(x.factor))
-        return function(scalar(x)) if is_scalar(x) else np.frompyfunc(function, 1, 1)(self.matrix(x))
+        return (
+            function(scalar(x)) if is_scalar(x) else np.frompyfunc(function, 1, 1)(self.matrix(x))
+        )
 
     def expression(self):
         infinite = self.take("inf")
@@ -249,7 +253,9 @@ class Formula:
         if name in ("min", "max"):
             values = [*map(scalar, arguments)]
             need(len(values) >= 2)
-            return {"min": min, "max": max}[name](values) if all(x == x for x in values) else UNDEFINED
+            return (
+                {"min": min, "max": max}[name](values) if all(x == x for x in values) else UNDEFINED
+            )
         need(len(arguments) == (2 if name == "inner" else 1))
         x = arguments[0]
         if name == "inner":
@@ -276,7 +282,9 @@ def energy(formula, let, parameters, F):
     values |= parameters | {"F": F, "I": Unit(Fraction(1))}
     names = {name: lambda value=value: value for name, value in values.items()} | {"pi": irrational}
     for name in [*parameters, *let]:
-        reserved = name in (*KEYWORDS, *FUNCTIONS, "pi", "I") or re.fullmatch("F([1-9][1-9])?", name)
+        reserved = name in (*KEYWORDS, *FUNCTIONS, "pi", "I") or re.fullmatch(
+            "F([1-9][1-9])?", name
+        )
         need(re.fullmatch(NAME, name) and not reserved and not (name in let and name in parameters))
     for name, text in let.items():
         names[name] = functools.cache(lambda text=text: Formula(text, names, F.shape[1]).value)
@@ -304,7 +312,7 @@ def without_repeats(pairs):
 
 
 def are_apart(a, b):
-    """Whether a plane parts two simplices. If one does, then one along d − 1 of their edges does."""
+    """Whether a plane parts two simplices. If any does, one along d − 1 of their edges does."""
     edges = [p - q for cell in (a, b) for p, q in itertools.combinations(cell, 2)]
     for along in itertools.combinations(edges, a.shape[1] - 1):
         normal = cof(np.array([along[0], *along]))[0]
@@ -344,7 +352,11 @@ def gap(text):
     need(type(content["format"]) is int and content["format"] == 1)
     need(type(density) is type(domain) is type(parameters) is type(density.get("let")) is dict)
     m, d = density["shape"]
-    xi, points, field = table(content["xi"], d), table(content["points"], d), table(content["field"], m)
+    xi, points, field = (
+        table(content["xi"], d),
+        table(content["points"], d),
+        table(content["field"], m),
+    )
     need(m in (1, 2, 3, 4) and d in (2, 3) and len(xi) == m and len(field) == len(points))
     values = {name: rational(value) for name, value in parameters.items()}
     f = functools.partial(energy, density["formula"], density["let"], values)
@@ -364,10 +376,12 @@ def gap(text):
             side = det(points[list(facet)] - points[apex]) > 0
             need(side not in owners[facet])
             owners[facet][side] = cell
-    boundary = {facet: [*by_side.values()][0] for facet, by_side in owners.items() if len(by_side) == 1}
+    boundary = {facet: min(own.values()) for facet, own in owners.items() if len(own) == 1}
     periodic = content["boundary"] == "periodic"
     if domain.get("kind") == "box":
-        check_box(table(domain.get("edges"), d), points, boundary, volume, field if periodic else None)
+        check_box(
+            table(domain.get("edges"), d), points, boundary, volume, field if periodic else None
+        )
     else:
         need(domain.get("kind") == "polytope" and not periodic)
         need({tuple(sorted(row)) for row in table(domain.get("facets"), d, node)} == set(boundary))

@@ -11,7 +11,7 @@ from morrey.forms.language import budget
 
 FORMAT = 1
 MAX_BYTES = 2**31
-_READING = 20  # for each byte: decoding, and all else that takes linear time
+READING_COST = 20  # for each byte: decoding, and all else that takes linear time
 
 
 class Kind(Protocol):
@@ -49,7 +49,7 @@ def check(text: str) -> str:
 def _budget(size: int) -> Iterator[None]:
     try:
         with budget.allowing(size):
-            budget.spend(_READING * size)
+            budget.spend(READING_COST * size)
             yield
     except budget.ExhaustedError:
         raise CertificateError(

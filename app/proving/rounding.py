@@ -17,7 +17,7 @@ from morrey.app.proving import writing
 from morrey.app.proving.written import Given, ceiling, exact_matrix
 from morrey.forms.density import Density
 from morrey.forms.features import kinks
-from morrey.forms.language import exact
+from morrey.forms.language import budget, exact
 from morrey.forms.language.graph import Node
 from morrey.forms.numbers import decimal
 from morrey.meshes import box
@@ -54,6 +54,14 @@ class _Oriented(Subject):
 
 def prove(claim: Claim) -> Proof:
     """A violation is claimed only if the gap is negative as written, and the verifier agrees."""
+    with budget.at_most(budget.UNLIMITED) as account:
+        proof = _prove(replace(claim))  # a copy has kept no gap, so all of the work is counted
+    if proof.certificate is None:
+        return proof
+    return replace(proof, certificate=writing.padded(proof.certificate, account.spent))
+
+
+def _prove(claim: Claim) -> Proof:
     gap = claim.gap
     if (top := ceiling(gap)) is None:
         # Floating point has only seen the rounded numbers, so its gap is no evidence either.

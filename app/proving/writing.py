@@ -7,7 +7,9 @@ import numpy as np
 
 from morrey.app.certify.subject import Subject, WrittenMatrix
 from morrey.app.certify.triangulation import Triangulation
+from morrey.app.certify.verify import READING_COST
 from morrey.app.certify.violation import Certificate
+from morrey.forms.language import budget
 
 _ROWS_AT_A_TIME = 4096
 
@@ -28,6 +30,15 @@ def encode(certificate: Certificate) -> str:
     lines = [f'  "{key}": {json.dumps(value)}' for key, value in head.items()]
     lines += [f'  "{key}": {_table(rows)}' for key, rows in tables.items()]
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def padded(text: str, work: int) -> str:
+    """With spaces at its end, if the verifier's budget would otherwise not cover that work.
+
+    The verifier also parses each formula as it decodes the file, which can double the work.
+    """
+    size = (2 * work - budget.BASE) // (budget.PER_BYTE - READING_COST) + 1
+    return text.ljust(size)
 
 
 def subject_keys(subject: Subject) -> dict[str, Any]:

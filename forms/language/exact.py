@@ -239,6 +239,8 @@ def _power(nonnegative: bool, base: Number, exponent: Number) -> Number:
         return _UNDEFINED
     if exponent == 0:  # 0^0 is 1, however the exponent comes to be 0
         return arb(1)
+    if abs(exponent) > graph.MAX_INTEGER_POWER:  # Arb may square up to 64 times
+        budget.spend(128 * (200 + budget.integer_cost(ctx.prec, ctx.prec)))
     ball = arb(base)
     whole = isinstance(exponent, fmpq) and exponent.q == 1
     if ball.contains(0):

@@ -71,6 +71,7 @@ SLOW = {
     ),
     "long values": lambda: on_grid(4, powers(100), digits=2499),
     "many terms": lambda: on_grid(45, powers(1000)),
+    "large exponents": lambda: on_grid(10, "-a190", chain("F11 + 2", "{}^1e18", 190)),
     "a fan": lambda: fan(3000),
     "unrelated denominators": unrelated_denominators,
     "many parameters": lambda: on_grid(
@@ -152,3 +153,14 @@ def test_a_3d_mesh_file_needs_no_more_than_its_share_for_each_byte():
     case = one(density="double-well", xi=np.zeros((1, 3)), mesh=mesh, start=["0.1"])
     text = case.certificate.read_text().rstrip()
     assert work(text) < budget.PER_BYTE * len(text)
+
+
+def test_a_run_pads_a_certificate_that_would_be_refused(monkeypatch):
+    monkeypatch.setattr(budget, "BASE", 0)
+    monkeypatch.setattr(budget, "PER_BYTE", 50)
+    keys = {"parameters": {"c": "√2"}, "xi": [["0", "π/99"]], "solver": {"iterations": 20}}
+    text = one(density={"formula": "(norm(F)² − c)²"}, **keys).certificate.read_text()
+    assert check(text).startswith("Proved")
+    assert "\\u" not in text  # its formulas are in ASCII, as the manual says
+    with pytest.raises(CertificateError, match="budget"):
+        check(text.rstrip())

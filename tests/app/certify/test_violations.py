@@ -1,12 +1,12 @@
-import copy
 import functools
 import json
-import random
+import re
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pytest
+import sceptic
 from flint import fmpq
 
 import morrey
@@ -70,23 +70,10 @@ def test_certificates_verify(kind):
     assert case.summary["dolfinx_gap"] == pytest.approx(case.gap, rel=1e-10)
 
 
-def test_a_sceptic_gets_the_same_fraction_from_the_documented_format():
-    certificate = content("dirichlet")
-    rational = np.vectorize(Fraction, otypes=[object])
-    xi, points, field = (rational(certificate[key]) for key in ("xi", "points", "field"))
-
-    def f(F):
-        return np.sum(F**2) ** 2 - Fraction(5, 2) * np.sum(F**2) * (
-            F[0, 0] * F[1, 1] - F[0, 1] * F[1, 0]
-        )
-
-    total = 0
-    for first, *others in certificate["cells"]:
-        (a, b), (c, d) = points[others] - points[first]
-        inverse = np.array([[d, -b], [-c, a]]) / (a * d - b * c)
-        total += (a * d - b * c) / 2 * f(xi + (inverse @ (field[others] - field[first])).T)
-    assert certificate["parameters"] == {"gamma": "5/2"}
-    assert total - f(xi) == Fraction(certificate["bound"]) < 0
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("balls", "3D file")])
+def test_a_sceptic_gets_the_same_gap_from_the_documented_format(kind):
+    gap, bound = sceptic.gap(made(kind).certificate.read_text()), Fraction(content(kind)["bound"])
+    assert gap == (pytest.approx(bound, rel=1e-14) if kind in ("quotient", "file") else bound)
 
 
 def test_the_first_exact_gap_is_that_very_fraction():
@@ -163,6 +150,10 @@ def test_tampering_is_rejected_by_cause(kind, change, cause):
     change(certificate)
     with pytest.raises(CertificateError, match=cause):
         verified(certificate)
+    # The sceptic has no balls, and no limit on digits.
+    if kind != "balls" and not re.search(r"log|9\^9|9{3000}", text := json.dumps(certificate)):
+        with pytest.raises(sceptic.RefusedError):
+            sceptic.gap(text)
 
 
 def polytope(points, cells):
@@ -172,8 +163,12 @@ def polytope(points, cells):
 
 def test_a_fan_that_winds_twice_is_rejected():
     ring = [(2, 0), (-1, 2), (-1, -2), (3, 0), (-2, 3), (-2, -3)]
+    cells = [[0, 1 + k, 1 + (k + 1) % 6] for k in range(6)]
     with pytest.raises(CertificateError, match="overlap"):
-        check_tiling(polytope([(0, 0), *ring], [[0, 1 + k, 1 + (k + 1) % 6] for k in range(6)]))
+        check_tiling(polytope([(0, 0), *ring], cells))
+    points = np.array([[Fraction(x) for x in point] for point in [(0, 0), *ring]])
+    with pytest.raises(sceptic.RefusedError):
+        sceptic.check_polytope(points, cells, cells)
 
 
 def test_tetrahedra_whose_edges_cross():
@@ -206,44 +201,6 @@ def test_a_repeated_key_and_a_huge_file_are_rejected(tmp_path):
         file.truncate(MAX_BYTES + 1)
     with pytest.raises(CertificateError, match="limit"):
         morrey.verify("huge.json")
-
-
-def test_random_damage_gives_a_statement_or_a_clear_error():
-    rng, rejected = random.Random(0), 0
-    junk = [
-        None,
-        True,
-        0,
-        -1,
-        7,
-        1.5,
-        10**30,
-        "",
-        "x",
-        "1/0",
-        "-1/3",
-        "1e5",
-        "F",
-        [],
-        [[]],
-        ["1"],
-        {},
-        {"a": 1},
-    ]
-    for original in (content("periodic"), content("file")):
-        for _ in range(300):
-            part = certificate = copy.deepcopy(original)
-            while True:
-                key = rng.choice(list(part) if isinstance(part, dict) else range(len(part)))
-                if not (isinstance(part[key], dict | list) and part[key] and rng.random() < 0.7):
-                    break
-                part = part[key]
-            part[key] = rng.choice(junk)
-            try:
-                assert "is not quasiconvex" in verified(certificate)
-            except CertificateError:
-                rejected += 1
-    assert rejected > 500
 
 
 def test_no_violation_is_ever_reported_where_there_is_none():

@@ -215,7 +215,7 @@ _LAUGHS = "x-0: &a0 [1, 1]\n" + "".join(
             f"density: neo-hookean\nparameters: {{mu: {_THOUSAND}, lam: {_THOUSAND}}}",
             "1,000,000 cases",
         ),
-        (f"density: {{formula: {'F11 + ' * 20_000}1}}", "50,000 characters"),
+        (f"density: {{formula: {'F11 + ' * 60_000}1}}", "formula is too large"),
         ("density: double-well\nmesh: {n: 100000}", r"needs about 20,000 GB"),
         (f"density: double-well\nname: {'x' * 300}", "200 characters"),
     ],
