@@ -9,6 +9,7 @@ dependencies:
   - slepc4py
   - mpich
   - c-compiler
+  - clarabel>=0.11
   - h5py
   - jinja2
   - matplotlib-base>=3.9
@@ -19,5 +20,6 @@ dependencies:
   - pyvista
   - ruamel.yaml>=0.18
   - scipy>=1.14
+  - scs
   - setuptools
   - tqdm

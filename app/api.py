@@ -133,7 +133,7 @@ def load(folder: PathLike) -> Results:
 
 def verify(certificate: PathLike) -> str:
     """The statement that a certificate proves. Raises `CertificateError` if it proves none."""
-    return verifier.verify(Path(certificate))
+    return verifier.verify(Path(certificate)).statement
 
 
 def _results(folder: Path, summary: "Record") -> Results:

@@ -140,7 +140,7 @@ def _verify(options: argparse.Namespace) -> int:
     from morrey.app.errors import CertificateError
 
     try:
-        print(verify(options.certificate))
+        print(verify(options.certificate).statement)
     except CertificateError as error:
         raise RunError(f"{options.certificate}: the certificate does not hold: {error}") from None
     return 0

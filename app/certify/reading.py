@@ -15,6 +15,7 @@ type Content = dict[str, Any]  # a JSON object
 
 _RATIONAL = re.compile(r"(?P<numerator>-?[0-9]+)(?:/(?P<denominator>0*[1-9][0-9]*))?")
 _TYPE_NAMES: dict[type, str] = {
+    bool: "true or false",
     int: "a whole number",
     str: "text",
     list: "a list",
@@ -43,6 +44,13 @@ def get[T](content: Any, key: str, wanted: type[T]) -> T:
     if type(value) is not wanted:
         raise CertificateError(f"{key!r} is missing, or is not {_TYPE_NAMES[wanted]}")
     return value
+
+
+def objects(content: Content, key: str) -> list[Content]:
+    found = get(content, key, list)
+    if any(type(item) is not dict for item in found):
+        raise CertificateError(f"{key!r} must be a list of objects")
+    return found
 
 
 def rational(text: Any, key: str) -> fmpq:

@@ -32,26 +32,45 @@ class Subject:
     written: Mapping[str, str] = field(default_factory=dict)  # the parameters that were rounded
 
     @property
+    def general_graph(self) -> Node:
+        """f, with its parameters as variables."""
+        return _parse(self.formula, self.let, self.shape, tuple(self.parameters))
+
+    @property
     def graph(self) -> Node:
         """f as written, in no variables but the entries of F."""
-        general = _parse(self.formula, self.let, self.shape, tuple(self.parameters))
         constants = {name: constant(text) for name, text in self.written.items()}
-        return graph.substitute(general, {**self.parameters, **constants})
+        return graph.substitute(self.general_graph, {**self.parameters, **constants})
 
     @property
     def rounded(self) -> Self:
         """The same density at the rational parameters."""
         return replace(self, written={})
 
+    @property
+    def stated(self) -> dict[str, str]:
+        """Each parameter, as written."""
+        return {name: str(value) for name, value in {**self.parameters, **self.written}.items()}
+
+    def is_same(self, other: "Subject", but_for: str | None = None) -> bool:
+        """Whether both are one density, but perhaps for the value of one parameter."""
+        if self.shape != other.shape or self.general_graph is not other.general_graph:
+            return False
+        ours, theirs = self.stated, other.stated
+        differing = {name for name in ours if ours[name] != theirs.get(name)}
+        return ours.keys() == theirs.keys() and differing <= {but_for}
+
     def __str__(self) -> str:
+        return self.words()
+
+    def words(self, but_for: str | None = None) -> str:
         words = f"f(F) = {self.formula}"
         if self.let:
             definitions = ", ".join(f"{name} = {text}" for name, text in self.let)
             words += f" (where {definitions})"
-        if self.parameters:
-            stated = {**self.parameters, **self.written}
-            values = ", ".join(f"{name} = {value}" for name, value in stated.items())
-            words += f" with {values}"
+        values = [f"{name} = {value}" for name, value in self.stated.items() if name != but_for]
+        if values:
+            words += f" with {', '.join(values)}"
         return " ".join(words.split())
 
 

@@ -1,48 +1,53 @@
 """The verifier. It takes nothing from a certificate but the claim, and checks all of that."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from morrey.app.certify import reading, violation
+from morrey.app.certify import curvature, flow, interval, reading, violation
+from morrey.app.certify.theorem import Theorem
 from morrey.app.errors import CertificateError, InputError
 from morrey.forms.language import budget
 
-FORMAT = 1
 MAX_BYTES = 2**31
 READING_COST = 20  # for each byte: decoding, and all else that takes linear time
 
-
-class Kind(Protocol):
-    """The module for one kind of claim. Both functions raise `CertificateError`."""
-
-    def decode(self, content: reading.Content, /) -> Any:
-        """The certificate in exact numbers, well formed but not yet checked."""
-
-    def check(self, certificate: Any, /) -> str:
-        """The statement that it proves."""
-
-
-KINDS: dict[str, Kind] = {
-    "violation": violation,
+# The kinds of format 2. Each check raises `CertificateError` unless the claim holds.
+KINDS: dict[str, Callable[[reading.Content], Theorem]] = {
+    "curvature": curvature.check,
+    "flow": flow.check,
+    "interval": lambda content: interval.check(content, _check),
 }
 
 
-def verify(path: Path) -> str:
-    """The statement that the file proves. Raises `CertificateError` if it proves none."""
+def verify(path: Path) -> Theorem:
+    """What the file proves. Raises `CertificateError` if it proves nothing."""
     text = _read(path)
     with _budget(len(text)):
-        kind, certificate = _decode(text)
+        content = reading.parse(text)
         del text  # a large file is freed before the check
-        return kind.check(certificate)
+        return _check(content)
 
 
-def check(text: str) -> str:
+def check(text: str) -> Theorem:
     """The same, for a certificate in memory."""
     with _budget(len(text)):
-        kind, certificate = _decode(text)
-        return kind.check(certificate)
+        return _check(reading.parse(text))
+
+
+def _check(content: Any) -> Theorem:
+    version = reading.get(content, "format", int)
+    if version == 1:  # which has only one kind
+        certificate = violation.decode(content)
+        content.clear()  # and so is its JSON
+        return Theorem(certificate.claim.subject, violation.check(certificate), "quasiconvex")
+    if version != 2:
+        raise CertificateError(f"unknown format {version}: this version reads formats 1 and 2")
+    kind = reading.get(content, "kind", str)
+    if kind not in KINDS:
+        raise CertificateError(f"unknown kind {kind[:40]!r}: this version reads {', '.join(KINDS)}")
+    return KINDS[kind](content)
 
 
 @contextlib.contextmanager
@@ -65,17 +70,3 @@ def _read(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-
-
-def _decode(text: str | bytes) -> tuple[Kind, Any]:
-    """Apart from the check, so that the JSON of a large certificate is freed before it."""
-    content = reading.parse(text)
-    kind = _kind(content)
-    return kind, kind.decode(content)
-
-
-def _kind(content: Any) -> Kind:
-    version = reading.get(content, "format", int)
-    if version != FORMAT:
-        raise CertificateError(f"unknown format {version}: this version reads format {FORMAT}")
-    return KINDS["violation"]  # the only claim that format 1 can make

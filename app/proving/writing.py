@@ -1,17 +1,38 @@
 """Certificates as JSON. docs/certificates.md describes the format."""
 
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from morrey.app.certify import verify
 from morrey.app.certify.subject import Subject, WrittenMatrix
+from morrey.app.certify.theorem import EVERYWHERE
 from morrey.app.certify.triangulation import Triangulation
 from morrey.app.certify.verify import READING_COST
 from morrey.app.certify.violation import Certificate
+from morrey.app.errors import CertificateError
 from morrey.forms.language import budget
 
 _ROWS_AT_A_TIME = 4096
+
+
+class Attempt(NamedTuple):
+    by: str  # the method in a few words, or with no certificate, what was tried
+    certificate: str | None = None  # which the verifier has accepted
+    domain: str = EVERYWHERE
+
+
+def accepted(kind: str, subject: Subject, **keys: Any) -> str | None:
+    """A certificate of format 2, unless the verifier refuses it."""
+    content = {"format": 2, "kind": kind, **subject_keys(subject), **written_key(subject), **keys}
+    lines = (f'  "{key}": {json.dumps(value)}' for key, value in content.items())
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    try:
+        verify.check(text)
+    except CertificateError:
+        return None
+    return text
 
 
 def encode(certificate: Certificate) -> str:

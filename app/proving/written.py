@@ -18,8 +18,8 @@ from morrey.app.certify.subject import Subject, WrittenMatrix, constant
 from morrey.app.certify.violation import ACCURACY, PRECISIONS
 from morrey.app.config.experiment import Matrix
 from morrey.forms.density import Density
-from morrey.forms.features.dependence import is_affine
 from morrey.forms.language import exact, graph, matrices
+from morrey.forms.language.dependence import is_affine
 from morrey.forms.numbers import Approximate, Rounded, any_approximate, decimal, formula_of
 
 MAX_AFFINE = 4  # numbers that are taken at both ends, each of which doubles the work

@@ -89,3 +89,8 @@ def _print(node: Node, args: list[_Text]) -> _Text:
             left, right, then, otherwise = (arg.within(_SUM) for arg in args)
             return _Text(f"{then} if {left} {node.op} {right} else {otherwise}", _BRANCH)
     return _Text(f"{node.op}({args[0].text})", _ATOM)
+
+
+def inline(output: Node) -> str:
+    """A formula that names no sub-expression. It is for small graphs, such as a constant's."""
+    return graph.fold([output], _print)[0].text

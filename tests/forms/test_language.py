@@ -8,8 +8,8 @@ from formula_support import in_flint
 from morrey.app.errors import InputError
 from morrey.app.studies.registry import load
 from morrey.forms.density import Density
-from morrey.forms.features.dependence import is_affine
 from morrey.forms.language import exact
+from morrey.forms.language.dependence import is_affine
 from morrey.forms.language.parser import parse_scalar
 from morrey.forms.language.tokens import FormulaError
 from morrey.forms.translation import printing

@@ -16,7 +16,7 @@ from morrey.app.proving import rank_one
 from morrey.app.solvers.objective import Stop
 from morrey.app.worker import Worker
 from morrey.forms.density import Values
-from morrey.forms.features.dependence import is_affine
+from morrey.forms.language.dependence import is_affine
 from morrey.meshes.mesh import MeshSpec
 
 MARGIN = 1e-6  # how far to the safe side each search runs, relative to the value

@@ -125,7 +125,7 @@ def _hanging_node(certificate):
         ("dirichlet", setting("domain", "edges", 0, 0, "2"), "hole"),
         ("dirichlet", setting("bound", "-1"), "bound .* is false"),
         ("dirichlet", setting("bound", "0"), "bound is not negative"),
-        ("dirichlet", setting("format", 2), "unknown format 2"),
+        ("dirichlet", setting("format", 3), "unknown format 3"),
         ("dirichlet", setting("xi", 0, 0, "1/0"), "rationals"),
         ("dirichlet", setting("xi", 0, 0, "9" * 3000), "limit of 2500 digits"),
         ("dirichlet", setting("cells", 0, 0, -1), "node numbers"),

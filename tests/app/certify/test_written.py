@@ -28,7 +28,9 @@ def laminate(formula, parameters, written, xi=("0", "0")):
 
 def test_the_statement_is_about_the_written_numbers():
     written = {"parameters": {"a": "sqrt(2)"}, "xi": [["0", "sqrt(3)"]]}
-    statement = verify.check(laminate("-a*F11^2*F12^2", {"a": "7/5"}, written, ("0", "7/4")))
+    statement = verify.check(
+        laminate("-a*F11^2*F12^2", {"a": "7/5"}, written, ("0", "7/4"))
+    ).statement
     assert "a = sqrt(2)" in statement
     assert "ξ = [[0, sqrt(3)]]" in statement
     assert f"{-3 * 2**0.5:.11f}" in statement
@@ -44,7 +46,9 @@ def test_the_statement_is_about_the_written_numbers():
     ],
 )
 def test_a_violation_that_needs_the_rounding_is_refused(formula, written):
-    assert verify.check(laminate(formula, {"a": "7/5"}, {}, ("0", "7/5"))).startswith("Proved")
+    assert verify.check(laminate(formula, {"a": "7/5"}, {}, ("0", "7/5"))).statement.startswith(
+        "Proved"
+    )
     with pytest.raises(CertificateError, match="as written"):
         verify.check(laminate(formula, {"a": "7/5"}, written, ("0", "7/5")))
 

@@ -1,0 +1,1 @@
+"""Sums of squares for polynomial densities: found in floating point, then made exact."""
