@@ -20,7 +20,7 @@ def check(content: reading.Content) -> Theorem:
         squares.check_nonnegative(ring, second, proof, "the second derivative")
     along = "any direction" if name == "convex" else "any rank-one direction"
     statement = (
-        f"Proved in exact arithmetic: {density} is {PROPERTIES[name]}, since a sum of squares "
-        f"shows that its second derivative along {along} is never negative."
+        f"Proved in exact arithmetic: on {density.space}, {density} is {PROPERTIES[name]}, since "
+        f"a sum of squares shows that its second derivative along {along} is never negative."
     )
     return Theorem(density, statement, name, holds=True)

@@ -4,6 +4,7 @@ An irrational constant is a symbol about which nothing is assumed. So is √p or
 that gives its square. An identity between such polynomials holds for the true values too.
 """
 
+import functools
 from collections.abc import Sequence
 
 from flint import ctx, fmpq_mpoly_ctx
@@ -31,45 +32,43 @@ class Expansion:
         entries = [graph.var(name) for name in matrices.entry_names(shape)]
         self._own = dict(zip(self.symbols + entries, self.context.gens(), strict=True))
         self._squares: dict[Node, Polynomial] = {}
-        self._done: dict[Node, Polynomial] = {}
-        self.polynomials = [self._of(output) for output in outputs]
-
-    def _of(self, node: Node) -> Polynomial:
-        if node not in self._done:
-            self._done[node] = self._expand(node)
-        return self._done[node]
+        self.polynomials = graph.fold(outputs, self._expand)
 
     def product(self, p: Polynomial, q: Polynomial) -> Polynomial:
         """No symbol with a rule for its square occurs squared in p, in q, or in the result."""
         result = times(p, q)
-        for place, symbol in enumerate(self.symbols):
-            while symbol in self._squares and result.degrees()[place] > 1:
-                quotient, rest = divmod(result, self._own[symbol] ** 2)
-                result = plus(times(quotient, self._squares[symbol]), rest)
+        while (symbol := self._squared(result)) is not None:
+            quotient, rest = divmod(result, self._own[symbol] ** 2)
+            result = plus(times(quotient, self._squares[symbol]), rest)
         return result
 
-    def _expand(self, node: Node) -> Polynomial:
-        match node.op, node.args:
+    def _squared(self, p: Polynomial) -> Node | None:
+        """The latest symbol whose rule applies to p."""
+        if not self._squares:
+            return None
+        budget.spend(self.context.nvars() * (20 + len(p)))
+        degrees = zip(self.symbols, p.degrees(), strict=False)
+        return next((s for s, degree in degrees if degree > 1 and s in self._squares), None)
+
+    def _expand(self, node: Node, args: list[Polynomial]) -> Polynomial:
+        match node.op, args:
             case "const", _:
                 return self.context.constant(exact.rational(node.leaf))
             case "var", _:
                 return self._own[node]
             case "add", (left, right):
-                return plus(self._of(left), self._of(right))
+                return plus(left, right)
             case "neg", (operand,):
-                return times(self._of(operand), self.context.constant(-1))
+                return times(operand, self.context.constant(-1))
             case "mul", (left, right):
-                return self.product(self._of(left), self._of(right))
-            case "pow", (base, exponent) if (n := graph.integer(exponent)) and n > 0:
-                power = self._of(base)
-                for _ in range(n - 1):
-                    power = self.product(power, self._of(base))
-                return power
-            case "sqrt", (radicand,) if radicand.nonnegative:
-                self._squares[node] = self._of(radicand)
+                return self.product(left, right)
+            case "pow", (base, _) if (n := graph.integer(node.args[1])) and n > 0:
+                return functools.reduce(self.product, [base] * n)
+            case "sqrt", (radicand,) if node.args[0].nonnegative:
+                self._squares[node] = radicand
                 return self._own[node]
             case "abs", (operand,) if node.variables:
-                self._squares[node] = self.product(self._of(operand), self._of(operand))
+                self._squares[node] = self.product(operand, operand)
                 return self._own[node]
         if node.variables:
             raise CertificateError("the density is not a polynomial")

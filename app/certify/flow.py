@@ -42,8 +42,8 @@ def check(content: reading.Content) -> Theorem:
         rest = plus(remainder(ring, f), -mean_nonnegative(ring, proof))
         squares.check_nonnegative(ring, rest, proof, "the left side of (J)")
     statement = (
-        f"Proved in exact arithmetic: {density} is {name}, since sums of squares show that "
-        f"{_REASONS[name]}."
+        f"Proved in exact arithmetic: on {density.space}, {density} is {name}, since sums of "
+        f"squares show that {_REASONS[name]}."
     )
     return Theorem(density, statement, name, holds=True)
 

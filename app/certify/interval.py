@@ -33,8 +33,8 @@ def check(content: reading.Content, check_end: Callable[[reading.Content], Theor
     start, end = first.subject.stated[parameter], density.stated[parameter]
     where = "" if domain == EVERYWHERE else f" on {domain}"
     statement = (
-        f"Proved for every {parameter} from {start} to {end}: {density.words(but_for=parameter)} "
-        f"is {PROPERTIES[name]}{where}, since it is affine in {parameter}, and a certificate for "
-        "each end holds."
+        f"Proved for every {parameter} from {start} to {end}: on {density.space}, "
+        f"{density.words(but_for=parameter)} is {PROPERTIES[name]}{where}, since it is affine in "
+        f"{parameter}, and a certificate for each end holds."
     )
     return Theorem(density, statement, name, holds=True, domain=domain)

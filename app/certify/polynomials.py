@@ -92,17 +92,19 @@ class Ring:
 
 
 def plus(p: Polynomial, q: Polynomial) -> Polynomial:
-    coefficients = p.coeffs() + q.coeffs()
-    budget.spend(_PER_TERM + len(coefficients) * (_PER_TERM + _price(coefficients)))
+    terms = len(p) + len(q)
+    budget.spend(_PER_TERM * (terms + 1))  # first, since listing the coefficients is work too
+    budget.spend(terms * _price(p.coeffs() + q.coeffs()))
     return p + q
 
 
 def times(p: Polynomial, q: Polynomial) -> Polynomial:
+    budget.spend(_PER_TERM * (len(p) + len(q) + 5))
     exponent_bits = p.context().nvars() * max(
         8, int(p.total_degree() + q.total_degree()).bit_length()
     )
     each = 10 + exponent_bits // 16 + _price(p.coeffs() + q.coeffs())
-    budget.spend(_PER_TERM * (len(p) + len(q) + 5) + len(p) * len(q) * each)
+    budget.spend(len(p) * len(q) * each)
     return p * q
 
 

@@ -50,7 +50,13 @@ class Subject:
     @property
     def stated(self) -> dict[str, str]:
         """Each parameter, as written."""
-        return {name: str(value) for name, value in {**self.parameters, **self.written}.items()}
+        values = {**self.parameters, **self.written}
+        return {name: " ".join(str(value).split()) for name, value in values.items()}
+
+    @property
+    def space(self) -> str:
+        """For statements: one formula can have a property in one shape, and not in another."""
+        return "{}×{} matrices".format(*self.shape)
 
     def is_same(self, other: "Subject", but_for: str | None = None) -> bool:
         """Whether both are one density, but perhaps for the value of one parameter."""
