@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from morrey.app.certify import curvature, flow, interval, reading, violation
+from morrey.app.certify import curvature, flow, interval, reading, violation, weights
 from morrey.app.certify.theorem import Theorem
 from morrey.app.errors import CertificateError, InputError
 from morrey.forms.language import budget
@@ -18,6 +18,7 @@ KINDS: dict[str, Callable[[reading.Content], Theorem]] = {
     "curvature": curvature.check,
     "flow": flow.check,
     "interval": lambda content: interval.check(content, _check),
+    "weights": weights.check,
 }
 
 
