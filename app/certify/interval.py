@@ -31,7 +31,7 @@ def check(content: reading.Content, check_end: Callable[[reading.Content], Theor
         raise CertificateError("the ends hold on different domains")
     domain = domains.pop() if domains else EVERYWHERE
     start, end = first.subject.stated[parameter], density.stated[parameter]
-    where = "" if domain == EVERYWHERE else f" on {domain}"
+    where = theorem.on(domain)
     statement = (
         f"Proved for every {parameter} from {start} to {end}: on {density.space}, "
         f"{density.words(but_for=parameter)} is {PROPERTIES[name]}{where}, since it is affine in "

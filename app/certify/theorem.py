@@ -21,6 +21,7 @@ PROPERTIES = {
 }
 EVERYWHERE = "all F"
 POSITIVE_DETERMINANT = "det F > 0"
+WHERE_DEFINED = "where it is defined"
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,11 @@ class Theorem:
     def proves(self, name: str) -> bool:
         order = list(PROPERTIES)
         return self.holds and self.property in order[: order.index(name) + 1]
+
+
+def on(domain: str) -> str:
+    """The words that follow a property."""
+    return {EVERYWHERE: "", WHERE_DEFINED: f" {WHERE_DEFINED}"}.get(domain, f" on {domain}")
 
 
 def claimed(content: reading.Content, choices: Sequence[str]) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from morrey.app.certify import curvature, flow, interval, reading, violation, weights
+from morrey.app.certify.rules import claim
 from morrey.app.certify.theorem import Theorem
 from morrey.app.errors import CertificateError, InputError
 from morrey.forms.language import budget
@@ -18,6 +19,7 @@ KINDS: dict[str, Callable[[reading.Content], Theorem]] = {
     "curvature": curvature.check,
     "flow": flow.check,
     "interval": lambda content: interval.check(content, _check),
+    "rules": claim.check,
     "weights": weights.check,
 }
 

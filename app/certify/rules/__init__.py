@@ -1,0 +1,1 @@
+"""Convexity and polyconvexity by rules. docs/rules.md has the proofs."""
