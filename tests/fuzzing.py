@@ -15,6 +15,7 @@ import signal
 import sys
 from collections import Counter
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -57,6 +58,8 @@ RULES = {
 JUNK = [None, True, 0, -1, 2, 3, 7, 1.5, 10**30, math.nan, "", "x", "0", "-1", "1/0", "-1/3", "1e5"]
 JUNK += ["F", "9" * 2500, "1/" + "7" * 2500, "periodic", "dirichlet", "box", "polytope", "\ud800"]
 JUNK += [[], [[]], ["1"], [0, 1, 2], {}, {"a": 1}, {"c": "2"}]
+PROOF_JUNK = "convex polyconvex quasiconvex rank_one_convex curvature flow interval gamma".split()
+PROOF_JUNK += [False, {"1": "1"}, {"1": "0"}, {"X11^99*G12^99": "1"}, {"H112": "-1"}, {"a3": "1"}]
 
 
 def grown(rng, kind, depth):
@@ -131,11 +134,11 @@ def seeds():
     }
     written = {"written": {"parameters": {"c": "sqrt(2)"}, "xi": [["0", "pi/999"]]}}
     found = [laminate, laminate, polytope, tetrahedron, laminate | written]
-    assert all(check(json.dumps(seed)).startswith("Proved") for seed in found)
+    assert all(check(json.dumps(seed)).statement.startswith("Proved") for seed in found)
     return json.loads(json.dumps(found))
 
 
-def change(rng, part):
+def change(rng, part, junk=JUNK):
     while True:
         key = rng.choice(list(part) if isinstance(part, dict) else range(len(part)))
         if not (isinstance(part[key], dict | list) and part[key] and rng.random() < 0.85):
@@ -152,7 +155,7 @@ def change(rng, part):
         is_formula = key in ("formula", "s") or rng.random() < 0.15
         part[key] = some_formula(rng) if is_formula else f"{rng.randint(-3, 3)}/{rng.randint(1, 4)}"
     else:
-        part[key] = copy.deepcopy(rng.choice(JUNK))
+        part[key] = copy.deepcopy(rng.choice(junk))
 
 
 def certificate_input(rng, originals):
@@ -168,7 +171,7 @@ def certificate_input(rng, originals):
 
 def try_certificate(text, with_sceptic):
     try:
-        assert "is not quasiconvex" in check(text)
+        assert "is not quasiconvex" in check(text).statement
     except CertificateError:
         return ["refused"]
     if with_sceptic and "\\u" not in text:
@@ -180,6 +183,49 @@ def try_certificate(text, with_sceptic):
     return ["accepted"]
 
 
+def proof_seeds():
+    return [json.loads(path.read_text()) for path in sorted(ROOT.glob("tests/format-2/*.json"))]
+
+
+def proof_input(rng, originals):
+    certificate = copy.deepcopy(rng.choice(originals))
+    choice = rng.random()
+    if choice < 0.2:
+        return damaged(rng, json.dumps(certificate)), rng.random()
+    if choice < 0.4:  # a term that cancels, if it is a polynomial, or else one that may not
+        term = grown(rng, "S", 2)
+        certificate["density"]["let"]["a"] = rng.choice(["3", "sqrt(2)", "abs(F11)", "log(F11)"])
+        certificate["density"]["formula"] += rng.choice([f"+({term})-({term})", f"+{term}"])
+    else:
+        for _ in range(rng.choice([1, 1, 2, 3])):
+            change(rng, certificate, rng.choice([JUNK, PROOF_JUNK]))
+    return json.dumps(certificate), rng.random()
+
+
+def try_proof(text, seed):
+    """Each of the four properties makes f finite and convex along a rank-one segment."""
+    try:
+        subject = check(text).subject
+    except CertificateError:
+        return ["refused"]
+    if subject.written or not str(subject).isascii():
+        return ["accepted"]
+    rng, (m, d) = random.Random(seed), subject.shape
+    X, a, b = (
+        np.array([Fraction(rng.randint(-9, 9), 4) for _ in range(size)]) for size in (m * d, m, d)
+    )
+    segment = [X.reshape(m, d) + t * np.outer(a, b) for t in (-1, 0, 1)]
+    try:
+        left, middle, right = (
+            sceptic.energy(subject.formula, dict(subject.let), subject.parameters, F)
+            for F in segment
+        )
+    except (sceptic.IrrationalError, OverflowError):
+        return ["accepted"]
+    assert left + right >= 2 * middle
+    return ["accepted", "compared with the sceptic"]
+
+
 def _hang(*_):
     raise TimeoutError
 
@@ -187,12 +233,17 @@ def _hang(*_):
 def main(kind, count):
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
     signal.signal(signal.SIGPROF, _hang)
-    rng, originals, outcomes = random.Random(0), seeds(), Counter()
+    rng, outcomes = random.Random(0), Counter()
+    make, attempt = {
+        "formulas": (formula_input, try_formula),
+        "certificates": (partial(certificate_input, originals=seeds()), try_certificate),
+        "proofs": (partial(proof_input, originals=proof_seeds()), try_proof),
+    }[kind]
     for _ in range(count):
-        given = formula_input(rng) if kind == "formulas" else certificate_input(rng, originals)
+        given = make(rng)
         signal.setitimer(signal.ITIMER_PROF, CPU_SECONDS)
         try:
-            outcomes.update((try_formula if kind == "formulas" else try_certificate)(*given))
+            outcomes.update(attempt(*given))
         except BaseException:
             print(f"{given!a}", file=sys.stderr)
             raise
