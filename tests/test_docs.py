@@ -70,7 +70,8 @@ def test_what_a_page_shows_works(page, capsys):
         )
     for block in blocks(page, "json"):
         Path("page.json").write_text(block)
-        assert morrey.verify("page.json").endswith("gap -1.00000000000.")
+        claim = "gap -1.00000000000." if '"format": 1' in block else "c = sqrt(2) is convex,"
+        assert claim in morrey.verify("page.json")
     for block in blocks(page, "python"):
         exec(block, {})
         assert "is not quasiconvex" in capsys.readouterr().out
