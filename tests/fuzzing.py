@@ -23,6 +23,7 @@ import sceptic
 from flint import arb
 from formula_support import in_flint, through_ufl
 
+from morrey.app.certify.theorem import EVERYWHERE
 from morrey.app.certify.verify import check
 from morrey.app.errors import CertificateError
 from morrey.forms.density import Density
@@ -205,10 +206,11 @@ def proof_input(rng, originals):
 def try_proof(text, seed):
     """Each of the four properties makes f finite and convex along a rank-one segment."""
     try:
-        subject = check(text).subject
+        theorem = check(text)
     except CertificateError:
         return ["refused"]
-    if subject.written or not str(subject).isascii():
+    subject, is_finite = theorem.subject, theorem.holds and theorem.domain == EVERYWHERE
+    if not is_finite or subject.written or not str(subject).isascii():
         return ["accepted"]
     rng, (m, d) = random.Random(seed), subject.shape
     X, a, b = (
