@@ -9,17 +9,22 @@ from morrey.app.proving.writing import Attempt
 from morrey.forms.language import budget
 
 _METHOD = "rules"
-_WORK = 25_000_000  # for each domain, in the units of the budget
+_WORK = 60_000_000  # in the units of the budget: a fifth of what the verifier allows
 
 
 def prove(subject: Subject, name: str) -> Attempt:
-    """`name` is "convex" or "polyconvex". The widest domain is tried first."""
-    for oriented in (False, True):
-        try:
-            with budget.at_most(_WORK):
-                domain = claim.derive(subject, name, oriented)
-        except (CertificateError, budget.ExhaustedError):
-            continue
-        if certificate := writing.accepted("rules", subject, property=name, domain=domain):
-            return Attempt(_METHOD, certificate, domain)
-    return Attempt(_METHOD)
+    """`name` is "convex" or "polyconvex"."""
+    try:
+        with budget.at_most(_WORK):
+            domain = _widest_domain(subject, name)
+    except (CertificateError, budget.ExhaustedError):
+        return Attempt(_METHOD)
+    certificate = writing.accepted("rules", subject, property=name, domain=domain)
+    return Attempt(_METHOD, certificate, domain)
+
+
+def _widest_domain(subject: Subject, name: str) -> str:
+    try:
+        return claim.derive(subject, name, oriented=False)
+    except CertificateError:
+        return claim.derive(subject, name, oriented=True)

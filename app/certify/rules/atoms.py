@@ -31,8 +31,9 @@ class Atoms:
         for order in range(1, self.rank + (self.J is None)):
             squares = sums.total(minor * minor for minor in self.minors[order])
             self.named.append(self._square(squares, order, self.size, least=self.rank))
-        self._expanded = {name: _expand(name) for name in self.named}
         self._named_symbols = {s for name in self.named for key in name.terms for s, _ in key}
+        self.tidy = functools.cache(self._tidy)
+        self._expand = functools.cache(_expand)
         self._atom = functools.cache(self._find_atom)
         self._name = functools.cache(self._find_name)
         self._spans = functools.cache(lambda order: spans.Minors(self.minors[order]))
@@ -49,7 +50,7 @@ class Atoms:
         """With J, I₁, I₂ and the singular values in place of their entries."""
         return self._singular_value(self._merged(x, only_names=True))
 
-    def tidy(self, x: Sum) -> Sum:
+    def _tidy(self, x: Sum) -> Sum:
         """With every atom that is found."""
         return _with_ramps(self._stretch_sums(self._merged(x, only_names=False)))
 
@@ -84,11 +85,11 @@ class Atoms:
 
     def _find_name(self, polynomial: Sum, degree: int) -> Sum | None:
         names = [name for name in self.named if _degree(next(iter(name.terms))) == degree]
-        expanded = _expand(polynomial) if names else polynomial
+        expanded = self._expand(polynomial) if names else polynomial
         for name in names:
-            monomial, c = next(iter(self._expanded[name].terms.items()))
+            monomial, c = next(iter(self._expand(name).terms.items()))
             factor = expanded.coefficients.get(monomial, ZERO) * sums.number(1 / Fraction(c))
-            if factor * self._expanded[name] == expanded:
+            if factor * self._expand(name) == expanded:
                 return factor * name
         return None
 
@@ -101,7 +102,7 @@ class Atoms:
                 return polynomial  # it is a power of an atom already
         if degree not in self.minors and degree not in (2, 4):
             return None
-        expanded = _expand(polynomial)
+        expanded = self._expand(polynomial)
         if not expanded:
             return ZERO
         if degree in self.minors and self._spans(degree).is_linear(expanded):

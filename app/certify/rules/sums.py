@@ -111,6 +111,8 @@ class Sum:
         return self + -other
 
     def __mul__(self, other: Sum) -> Sum:
+        if ONE in (self, other):
+            return other if self == ONE else self
         return Sum(
             _normal([*ours, *theirs], a * b)
             for ours, a in self.terms.items()
@@ -172,7 +174,8 @@ def number(c: Rational) -> Sum:
 
 
 def total(parts: Iterable[Sum]) -> Sum:
-    return Sum(item for part in parts for item in part.terms.items())
+    parts = [part for part in parts if part]
+    return parts[0] if len(parts) == 1 else Sum(item for x in parts for item in x.terms.items())
 
 
 def product(factors: Iterable[Sum]) -> Sum:
@@ -183,19 +186,19 @@ def multiplied_out(x: Sum, opens: Callable[[Symbol], bool]) -> Sum:
     """With args[0] in place of each whole positive power of some symbols, and 1 − cos² for sin²."""
 
     def factor(s: Symbol, exponent: Rational) -> Sum:
-        if s.kind == "sin" and exponent >= 2:
+        if s.kind == "sin":
             inner, step = ONE - symbol("cos", *s.args).to(2), 2
-        elif exponent >= 1 and s.args and opens(s):
-            inner, step = multiplied_out(s.args[0], opens), 1
         else:
-            return s.to(exponent)
+            inner, step = multiplied_out(s.args[0], opens), 1
         budget.spend(_PER_TERM * int(exponent))
         return product(inner for _ in range(exponent // step)) * s.to(exponent % step)
 
-    def is_plain(s: Symbol) -> bool:
-        return s.kind != "sin" and not (s.args and opens(s))
+    def changes(s: Symbol, exponent: Rational) -> bool:
+        return exponent >= 2 if s.kind == "sin" else exponent >= 1 and bool(s.args) and opens(s)
 
-    parts = x.split(lambda s, _: not is_plain(s))
+    if not any(changes(*f) for monomial in x.terms for f in monomial):
+        return x
+    parts = x.split(changes)
     return total(product(factor(*f) for f in key) * rest for key, rest in parts.items())
 
 

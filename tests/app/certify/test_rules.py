@@ -137,6 +137,14 @@ def test_parameters_are_taken_as_written():
     assert not domain(law(formula, BY_C, mu="pi - 3", c="3*sqrt(3) + 10^-100"))
 
 
+def test_four_families_of_fibres_in_any_direction():
+    directions = ["cos(t), sin(t), 0", "cos(t), -sin(t), 0", "cos(1)*sin(t), sin(1)*sin(t), cos(t)"]
+    fibres = [f"[[{a}]]" for a in [*directions, "1/sqrt(3), 1/sqrt(3), 1/sqrt(3)"]]
+    strains = [f"0.1*(K1 - 3) + 0.7*(tr({a} @ Cbar @ {a}.T) - 1)" for a in fibres]
+    formula = " + ".join(["K1 + (J - 1)^2", *(f"exp(3*max({E}, 0)^2)" for E in strains)])
+    assert domain(law(formula, BY_C, t="2*pi/9")) == POSITIVE_DETERMINANT
+
+
 def holzapfel(F):
     J, a = ufl.det(F), ufl.as_vector([0.6, 0.8, 0])
     C = J ** (-2 / 3) * F.T * F
