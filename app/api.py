@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from morrey.app.certify import theorem
 from morrey.app.certify import verify as verifier
 from morrey.app.errors import RunError
 
@@ -60,6 +61,20 @@ class CaseResult:
         if not self.summary[key]:
             raise RunError(f"the case has no {key}")
         return self._folder / str(self.summary[key])
+
+    @cached_property
+    def properties(self) -> Mapping[str, Mapping[str, Any]]:
+        """What is known of `convex`, `polyconvex`, `quasiconvex` and `rank_one_convex`.
+
+        It is as in the summary, but each certificate is a whole path.
+        """
+        return {
+            name: {
+                key: self._folder / value if value and key.endswith("certificate") else value
+                for key, value in entry.items()
+            }
+            for name, entry in (self.summary.get("properties") or {}).items()
+        }
 
     @cached_property
     def field(self) -> Field:
@@ -131,9 +146,14 @@ def load(folder: PathLike) -> Results:
     return _results(Path(folder), records.read_summary(Path(folder)))
 
 
-def verify(certificate: PathLike) -> str:
-    """The statement that a certificate proves. Raises `CertificateError` if it proves none."""
-    return verifier.verify(Path(certificate)).statement
+def verify(certificate: PathLike, *others: PathLike) -> str:
+    """What certificates prove, a line for each, and one for what follows from them together.
+
+    Raises `CertificateError` if one of them proves nothing.
+    """
+    theorems = [verifier.verify(Path(path)) for path in (certificate, *others)]
+    lines = [proved.statement for proved in theorems]
+    return "\n".join(filter(None, [*lines, theorem.together(theorems)]))
 
 
 def _results(folder: Path, summary: "Record") -> Results:

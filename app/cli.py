@@ -5,8 +5,10 @@ import contextlib
 import io
 import json
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from morrey.app.errors import InputError, RunError
 
 _EXAMPLES = """examples:
   morrey run                              the tour
+  morrey classify "norm(F)^4 + det(F)"    the four kinds of convexity, with proofs
   morrey run sverak --set mesh.n=32       a shipped example, with one key changed
   morrey run mine.yaml --out runs/mine    your own file; run it again to resume
   mpirun -n 4 morrey run paper            on four ranks
@@ -46,17 +49,23 @@ def _parser() -> argparse.ArgumentParser:
         metavar="EXPERIMENT",
         help="a YAML or JSON file, or an example's name (default: tour)",
     )
-    run.add_argument(
-        "--out", type=Path, metavar="DIR", help="the result folder (default: results/NAME)"
+    classify = command(_classify)
+    classify.add_argument(
+        "formula", metavar="FORMULA", help='such as "norm(F)^4 - det(F)^2", or a density\'s name'
     )
-    run.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="override a key in every case, as in mesh.n=32; may be repeated",
-    )
-    command(_verify).add_argument("certificate", type=Path, metavar="CERTIFICATE")
+    classify.add_argument("--shape", metavar="MxD", help="of F, such as 3x2 (default: 2x2)")
+    for one, example in ((run, "mesh.n=32"), (classify, "parameters.gamma=2.3")):
+        one.add_argument(
+            "--out", type=Path, metavar="DIR", help="the result folder (default: results/NAME)"
+        )
+        one.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="KEY=VALUE",
+            help=f"override a key in every case, as in {example}; may be repeated",
+        )
+    command(_verify).add_argument("certificates", type=Path, nargs="+", metavar="CERTIFICATE")
     view = command(_view)
     view.add_argument("folder", type=Path, metavar="DIR", help="a result folder")
     view.add_argument(
@@ -77,7 +86,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # ξ on a terminal without it
     with _silent_unless_first():
-        options = _parser().parse_args(arguments)
+        options = _parser().parse_args(
+            _with_signs_hidden(sys.argv[1:] if arguments is None else arguments)
+        )
     try:
         status: int = options.action(options)
         sys.stdout.flush()
@@ -92,6 +103,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     return status
+
+
+def _with_signs_hidden(arguments: Sequence[str]) -> list[str]:
+    """argparse would take the formula `-det(F)` for an option, unless it has a space in it."""
+    if list(arguments[:1]) != ["classify"]:
+        return list(arguments)
+    return [f" {word}" if re.match(r"-(?!-|h$)", word) else word for word in arguments]
 
 
 def _is_first_rank() -> bool:
@@ -110,6 +128,20 @@ def _silent_unless_first() -> Iterator[None]:
 
 def _run(options: argparse.Namespace) -> int:
     """run an experiment, or resume it"""
+    return _execute(options, options.experiment)
+
+
+def _classify(options: argparse.Namespace) -> int:
+    """prove or refute that a density is convex, polyconvex, quasiconvex, rank-one convex"""
+    text = options.formula.strip()
+    is_a_name = re.fullmatch(r"[^\W\d]{3,}([-_][^\W\d]{3,})*", text)
+    density = {"name" if is_a_name else "formula": text}
+    if options.shape:
+        density["shape"] = options.shape
+    return _execute(options, {"study": "classify", "density": density}, name="classify")
+
+
+def _execute(options: argparse.Namespace, source: Any, name: str | None = None) -> int:
     from morrey.app import installation
 
     options.silent = not _is_first_rank()
@@ -127,7 +159,8 @@ def _run(options: argparse.Namespace) -> int:
         from morrey.app.runner import execute
         from morrey.app.studies.registry import load, showing
 
-        experiment = together.on_root(world, lambda: load(options.experiment, options.set))
+        experiment = together.on_root(world, lambda: load(source, options.set))
+        experiment = replace(experiment, name=name or experiment.name)
         folder, summary = execute(experiment, options.out)
     if world.rank == 0:
         print(terminal.text(showing(folder, summary)))
@@ -135,14 +168,20 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _verify(options: argparse.Namespace) -> int:
-    """check a certificate from nothing but that file"""
+    """check certificates from nothing but those files"""
+    from morrey.app.certify.theorem import together
     from morrey.app.certify.verify import verify
     from morrey.app.errors import CertificateError
 
-    try:
-        print(verify(options.certificate).statement)
-    except CertificateError as error:
-        raise RunError(f"{options.certificate}: the certificate does not hold: {error}") from None
+    theorems = []
+    for path in options.certificates:
+        try:
+            theorems.append(verify(path))
+        except CertificateError as error:
+            raise RunError(f"{path}: the certificate does not hold: {error}") from None
+        print(theorems[-1].statement)
+    if conclusion := together(theorems):
+        print(conclusion)
     return 0
 
 

@@ -96,7 +96,9 @@ def _run(
         team, stopwatch, output = Team(pool, stop), Stopwatch(), experiment.output
         spaces = Spaces(team.comm, stopwatch)
         checkpoints = Checkpoints(CheckpointFiles(path), team, stopwatch, output.checkpoint_seconds)
-        worker = Worker(team, spaces, checkpoints, stopwatch, progress, output)
+        worker = Worker(
+            team, spaces, checkpoints, stopwatch, progress, output, len(experiment.cases)
+        )
         stopped = None
         try:
             if pool.directs:

@@ -19,6 +19,7 @@ class Worker:
     stopwatch: Stopwatch
     progress: Progress
     output: Output
+    cases: int  # in the whole experiment
 
     def share[T, R](self, task: Callable[["Worker", T], R], items: Sequence[T]) -> list[R]:
         """`task(worker, item)` for each item, on whichever team is free. Both must pickle."""

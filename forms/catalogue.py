@@ -108,9 +108,7 @@ CATALOGUE = {
         _saint_venant_kirchhoff_envelope,
     ),
     "neo-hookean": Entry(neo_hookean, "needs det F > 0; loses ellipticity in dilation", _SQUARE),
-    "sverak": Entry(
-        sverak, "not quasiconvex, yet numerically rank-one convex for k ≥ 2.10436", ((3, 2),)
-    ),
+    "sverak": Entry(sverak, "not quasiconvex, yet rank-one convex for k ≥ 2.10436", ((3, 2),)),
     "burkholder": Entry(
         burkholder,
         "rank-one convex; quasiconvexity would imply Iwaniec's conjecture",

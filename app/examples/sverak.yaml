@@ -1,4 +1,4 @@
-# Šverák's counterexample: a proved violation, with no failure of rank-one convexity
+# Šverák's counterexample: proved rank-one convex, and proved not quasiconvex
 study: search
 density: sverak
 parameters: {epsilon: 1/30, k: 3}

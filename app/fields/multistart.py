@@ -58,7 +58,11 @@ def mode_mesh(spec: MeshSpec) -> MeshSpec | None:
 
 
 def explore(
-    worker: Worker, problem: Problem, warm: Sequence[Field] = (), modes: bool = True
+    worker: Worker,
+    problem: Problem,
+    warm: Sequence[Field] = (),
+    modes: bool = True,
+    lattices: bool = True,
 ) -> Outcome:
     """`warm` fields, on the finest meshes, are started from as well."""
     worker.spaces.compile_hessian(problem.case.density)
@@ -78,7 +82,7 @@ def explore(
             ends[task.number], reached[task.number] = end, min(reached[task.number], end.gap)
     finest = [rungs[-1] for rungs in ladders]
     found = [end for end in ends.values() if end.mesh in finest and end.bound < 0]
-    if may_turn(problem.case.mesh) and not found:
+    if lattices and may_turn(problem.case.mesh) and not found:
         turned = worker.share(run_start, _lattice_starts(problem, ladders, len(starts)))
         reached |= {len(starts) + k: end.gap for k, end in enumerate(turned)}
         found = [end for end in turned if end.bound < 0]

@@ -29,20 +29,20 @@ class Bracket:
 
     @functools.cached_property
     def safe(self) -> float:
-        return float(self._at_end(0)[self.name])
+        return float(self.at_end(0)[self.name])
 
     @functools.cached_property
     def violating(self) -> float:
-        return float(self._at_end(1)[self.name])
+        return float(self.at_end(1)[self.name])
 
-    def _at_end(self, end: int) -> dict[str, Fraction]:
+    def at_end(self, end: int) -> dict[str, Fraction]:
         return {
             name: value.at(end, 1) if isinstance(value, Span) else value
             for name, value in self.parameters.items()
         }
 
     def values(self, p: float) -> dict[str, float]:
-        return {name: float(value) for name, value in self._at_end(0).items()} | {self.name: p}
+        return {name: float(value) for name, value in self.at_end(0).items()} | {self.name: p}
 
     def from_safe(self, p: float | Fraction) -> float:
         return abs(float(p) - self.safe)
@@ -58,8 +58,8 @@ class Bracket:
     def exact(self, p: float) -> dict[str, Fraction]:
         """All parameters as rationals. The bracket's ends stay as the user gave them."""
         if p in (self.safe, self.violating):
-            return self._at_end(int(p == self.violating))
-        return self._at_end(0) | {self.name: decimal(p)}
+            return self.at_end(int(p == self.violating))
+        return self.at_end(0) | {self.name: decimal(p)}
 
     def just_past(self, p: float) -> Iterator[dict[str, Fraction]]:
         """Rationals ever farther on the violating side of p, at which to try for a proof."""

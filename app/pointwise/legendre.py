@@ -148,11 +148,14 @@ def soften(
     met: list[Mode] = []
     unit = float(np.linalg.norm(xi)) or 1.0
 
+    def is_inside(F: np.ndarray) -> bool:
+        return density.graph.total or bool(np.isfinite(density(F, values)))
+
     def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
         v = unit * x[: xi.size].reshape(xi.shape)
         found = mode_at(chart.xi(v), x[xi.size :])
         slope = found[0].sensitivity(density, values) if found else np.nan * v
-        if not (found and np.isfinite(slope).all() and np.isfinite(density(found[0].xi, values))):
+        if not (found and np.isfinite(slope).all() and is_inside(found[0].xi)):
             return 1e3, np.zeros_like(x)
         met.append(found[0])
         if len(met) >= evaluations:

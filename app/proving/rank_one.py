@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from morrey.app.config.experiment import Span
+from morrey.app.pointwise.bracket import Bracket
 from morrey.app.pointwise.laminates import Laminate
 from morrey.app.pointwise.legendre import Mode
+from morrey.app.pointwise.probe import Probe
 from morrey.app.pointwise.suspects import Reach, suspects
 from morrey.app.proving.violations import Prover, State, Violation, some_gradients
 from morrey.forms.features import sampling
@@ -63,6 +66,44 @@ def failure(
         if worth_trying and (violation := prove_wave(prover, parameters, mode)):
             return Failure(mode if mode.unstable else _as_proved(mode, violation), violation)
     return None
+
+
+class Outcome(NamedTuple):
+    failure: Failure | None
+    softest: Mode | None  # with no failure, at the last parameters that were tried
+
+
+def first_failure(
+    prover: Prover, parameters: Mapping[str, Fraction | Span], probe: Probe
+) -> Outcome:
+    """A failure where the probe looks. If a parameter has a range, the one nearest its start."""
+    varies = any(isinstance(value, Span) for value in parameters.values())
+    bracket = Bracket(prover.density, parameters)
+    for value, onset in probe.onsets(bracket) if varies else ():
+        for past in bracket.just_past(value):
+            if violation := prove_wave(prover, past, onset):
+                return Outcome(Failure(onset, violation), None)
+    # With no onset, both ends are tried as they stand: they may be swapped.
+    for end in map(bracket.at_end, range(1 + varies)):
+        softest = probe.search(end)
+        for mode in (softest, probe.kink(end)):
+            if mode and mode.value < 0 and (violation := prove_wave(prover, end, mode)):
+                nearest = _bisected(prover, bracket, mode, violation) if varies else violation
+                return Outcome(Failure(mode, nearest), None)
+    return Outcome(None, softest)
+
+
+def _bisected(prover: Prover, bracket: Bracket, mode: Mode, first: Violation) -> Violation:
+    """Where floating point has misjudged the onset, bisect with exact arithmetic alone."""
+    violations = [first]
+
+    def violates(p: float) -> bool:
+        if found := prove_wave(prover, bracket.exact(p), mode):
+            violations.append(found)
+        return found is not None
+
+    bracket.crossing(violates, float(first.state.parameters[bracket.name]), halvings=40)
+    return violations[-1]
 
 
 def _as_proved(mode: Mode, violation: Violation) -> Mode:

@@ -33,8 +33,12 @@ def table(columns: Sequence[Column], rows: Sequence[Row]) -> Table:
 def parameter_columns(items: Sequence[Record]) -> list[Column]:
     def column(name: str) -> Column:
         def cell(item: Record) -> str:
-            shown_as_threshold = item.get("threshold") is not None and name in item["varying"]
-            return "" if shown_as_threshold else number((item["parameters"] or {}).get(name), 8)
+            bracketed = item.get("threshold") is not None or item.get("range")
+            return (
+                ""
+                if bracketed and name in item["varying"]
+                else number((item["parameters"] or {}).get(name), 8)
+            )
 
         return Column(name, cell)
 

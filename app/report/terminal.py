@@ -6,6 +6,7 @@ import textwrap
 
 from morrey.app.report import tables
 from morrey.app.report.display import Showing, Table
+from morrey.app.store.records import Record
 
 MAX_ROWS = 100
 
@@ -15,16 +16,26 @@ def text(showing: Showing) -> str:
     blocks = [_aligned(tables.cases_table(showing))]
     for section in showing.sections():
         if section.in_terminal:
-            blocks.append(f"{section.title}:\n{_aligned(section.table)}")
+            aside = f" ({section.aside})" if section.aside else ""
+            blocks.append(f"{section.title}{aside}:\n{_aligned(section.table)}")
     width = min(100, shutil.get_terminal_size((100, 24)).columns)
     for paragraph in showing.paragraphs():
         blocks.append(textwrap.fill(paragraph, width, break_on_hyphens=False))
     places = [f"Results: {folder}"]
     if (folder / "report.html").exists():
         places.append(f"Report:  {folder / 'report.html'}")
-    if certificate := next((case["certificate"] for case in cases if case["certificate"]), None):
-        places.append(f"Check:   morrey verify {shlex.quote(str(folder / certificate))}")
+    if certificates := next(filter(None, map(_main_certificates, cases)), None):
+        paths = (shlex.quote(str(folder / certificate)) for certificate in certificates)
+        places.append(f"Check:   morrey verify {' '.join(paths)}")
     return "\n\n".join([*blocks, "\n".join(places)])
+
+
+def _main_certificates(case: Record) -> list[str]:
+    """That of its violation, and that of the strongest property that it proves."""
+    entries = (case.get("properties") or {}).values()
+    proofs = [entry["certificate"] for entry in entries if entry["status"] == "proved"]
+    proofs += [entry["holds_certificate"] for entry in entries if entry.get("holds_certificate")]
+    return list(filter(None, [case["certificate"], *proofs[:1]]))
 
 
 def _aligned(table: Table) -> str:

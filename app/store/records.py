@@ -22,6 +22,7 @@ type Record = dict[str, Any]
 RESULT_KEYS = (
     *("mesh", "parameters", "xi", "f_xi", "gap", "verdict", "stop_reason", "iterations", "seconds"),
     *("field", "history", "certificate", "threshold", "envelope", "rank_one_violation", "error"),
+    "properties",
 )
 
 
@@ -32,14 +33,14 @@ def case_folder(index: int) -> Path:
 
 def write_case(folder: Path, index: int, record: Record) -> None:
     """The record comes last, so a case that has one has all of its files."""
-    paths: dict[File, str] = {}
+    paths: dict[str, str] = {}  # one file may be named in several places
 
     def stored(value: Any) -> Any:
         if isinstance(value, File):
-            if value not in paths:
-                paths[value] = (case_folder(index) / value.name).as_posix()
-                value.write(folder / paths[value])
-            return paths[value]
+            if value.name not in paths:
+                paths[value.name] = (case_folder(index) / value.name).as_posix()
+                value.write(folder / paths[value.name])
+            return paths[value.name]
         if isinstance(value, Mapping):
             return {key: stored(item) for key, item in value.items()}
         return [stored(item) for item in value] if isinstance(value, list | tuple) else value

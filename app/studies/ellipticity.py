@@ -14,12 +14,11 @@ from morrey.app.config.experiment import Case
 from morrey.app.config.inputs import Conflict, Settings, at_most_one_range
 from morrey.app.fields.case import FieldCase
 from morrey.app.pointwise import legendre
-from morrey.app.pointwise.bracket import Bracket
 from morrey.app.pointwise.legendre import Mode
 from morrey.app.pointwise.probe import Probe
 from morrey.app.proving import rank_one
 from morrey.app.proving.rounding import Proof
-from morrey.app.proving.violations import State, Violation
+from morrey.app.proving.violations import State
 from morrey.app.report import axes as style
 from morrey.app.report import tables
 from morrey.app.report.display import Column, Display, Picture, Selection, said_of
@@ -47,7 +46,7 @@ def _conflicts(settings: Settings, density: Density) -> Iterator[Conflict]:
 
 
 def _unused(settings: Settings) -> set[str]:
-    return inputs.INPUTS.keys.keys() - {"xi", "search.radius"} | inputs.unused(settings)
+    return inputs.INPUTS.keys.keys() - {"xi", "search.radius", "prove"} | inputs.unused(settings)
 
 
 def _cases(bare: Case) -> Iterator[FieldCase | Conflict]:
@@ -58,30 +57,15 @@ def _cases(bare: Case) -> Iterator[FieldCase | Conflict]:
 def _run(case: FieldCase, worker: Worker) -> Record:
     worker.spaces.compile_hessian(case.density)
     probe = Probe(case.density, case.where(), case.seed, worker.team.stop_if_asked)
-    onset = _at_onset(case, probe) if case.varying else None
-    return conclude(case, worker, onset or _at_the_ends(case, probe))
+    failure, smooth = rank_one.first_failure(case.prover, case.parameters, probe)
+    if failure is None:
+        return conclude(case, worker, _stable(case, smooth))
+    finding = replace(_finding(case.density, failure.mode, *failure.violation), failure=failure)
+    return conclude(case, worker, at_threshold(case, finding) if case.varying else finding)
 
 
-def _at_onset(case: FieldCase, probe: Probe) -> FieldFinding | None:
-    bracket = Bracket(case.density, case.parameters)
-    for value, mode in probe.onsets(bracket):
-        for parameters in bracket.just_past(value):
-            if violation := rank_one.prove_wave(case.prover, parameters, mode):
-                return at_threshold(case, _finding(case.density, mode, *violation))
-    return None
-
-
-def _at_the_ends(case: FieldCase, probe: Probe) -> FieldFinding:
-    """With no onset, both ends of a bracket are tried as they stand: they may be swapped."""
-    for parameters in case.ends():
-        smooth = probe.search(parameters)
-        for mode in (smooth, probe.kink(parameters)):
-            if not (mode and mode.value < 0):
-                continue
-            if violation := rank_one.prove_wave(case.prover, parameters, mode):
-                if case.varying:
-                    return _nearest_proof(case, mode, violation)
-                return _finding(case.density, mode, *violation)
+def _stable(case: FieldCase, smooth: Mode | None) -> FieldFinding:
+    parameters = case.ends()[-1]
     if smooth is None:
         raise ValueError("the density has no finite second derivative there")
     zero = np.zeros((len(build_mesh(case.mesh).points), case.density.shape[0]))
@@ -96,19 +80,6 @@ def _at_the_ends(case: FieldCase, probe: Probe) -> FieldFinding:
             ellipticity=least | {"value": max(0.0, least["value"]), "by_angle": by_angle}
         )
     return finding
-
-
-def _nearest_proof(case: FieldCase, mode: Mode, first: Violation) -> FieldFinding:
-    """Where floating point has misjudged the onset, bisect with exact arithmetic alone."""
-    bracket, violations = Bracket(case.density, case.parameters), [first]
-
-    def violates(p: float) -> bool:
-        if found := rank_one.prove_wave(case.prover, bracket.exact(p), mode):
-            violations.append(found)
-        return found is not None
-
-    bracket.crossing(violates, float(first.state.parameters[bracket.name]), halvings=40)
-    return at_threshold(case, _finding(case.density, mode, *violations[-1]))
 
 
 def _finding(density: Density, mode: Mode, state: State, proof: Proof) -> FieldFinding:
@@ -167,14 +138,18 @@ STUDY = Study(
             display.THRESHOLD,
             Column("LH minimum", _minimum),
             display.GAP,
+            display.PROOF,
         ),
         sentences=(
             functools.partial(display.lone_threshold, what="Rank-one convexity fails"),
             display.PROVED,
             display.SAFE_END_VIOLATES,
             *display.ABOUT_A_VIOLATION,
+            display.proofs,
             said_of(
-                lambda case: not display.violated(case),
+                lambda case: (
+                    display.status(case, "rank_one_convex") == "open" and not display.violated(case)
+                ),
                 "In {}, no failure of rank-one convexity was found. That is the result of a "
                 "search, not a proof.",
             ),

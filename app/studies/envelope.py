@@ -142,6 +142,7 @@ STUDY = Study(
             Column("envelope", lambda case: _upwards(case["envelope"])),
             Column("known Qf", lambda case: tables.number(case["known_envelope"])),
             display.GAP,
+            display.PROOF,
         ),
         sentences=(_sentences, *display.VERDICTS),
         sections=(display.witnesses,),

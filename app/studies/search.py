@@ -58,7 +58,13 @@ STUDY = Study(
     _run,
     replace(inputs.INPUTS, conflicts=_conflicts),
     Display(
-        columns=(display.XI, display.MESH, display.GAP, Column("starts", _starts, "remark")),
+        columns=(
+            display.XI,
+            display.MESH,
+            display.GAP,
+            display.PROOF,
+            Column("starts", _starts, "remark"),
+        ),
         sentences=display.VERDICTS,
         sections=(display.witnesses,),
         plots=(display.sweep, _plots),

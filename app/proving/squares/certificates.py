@@ -3,10 +3,10 @@
 import functools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from morrey.app.certify import expansion
 from morrey.app.certify.expansion import Expansion
@@ -16,20 +16,23 @@ from morrey.app.proving import writing
 from morrey.app.proving.squares import algebra, curvature, flows
 from morrey.app.proving.squares.algebra import Polynomial, TooLarge, Variables
 from morrey.app.proving.squares.frame import Frame
-from morrey.app.proving.squares.identities import Effort
+from morrey.app.proving.squares.identities import THOROUGH, Effort
 from morrey.app.proving.writing import Attempt
 from morrey.forms.language import budget, exact, graph
 from morrey.forms.language.graph import Node
 from morrey.forms.translation import printing
 
-MAX_IRRATIONALS = 8
 ENCLOSURE_BITS = 48
-FAN_ENTRIES = 4  # of F, up to which five flows at once are affordable
+FAN_ENTRIES = 3000  # see `Effort`
+DEAR_COST = 2500**3
+
+_WEIGHTED = "a weighted sum of squares"
 
 
 class Method(NamedTuple):
     words: str
     seek: Callable[[Frame, Effort], dict[str, Any] | None]
+    dear: bool = False
 
 
 class Part(NamedTuple):
@@ -70,7 +73,7 @@ def mixture(subject: Subject) -> Mixture | None:
         )
         by_factor.setdefault(factor, {})[monomial] = coefficient
     rational = by_factor.pop(graph.ONE)
-    if len(by_factor) > MAX_IRRATIONALS or any(factor.variables for factor in by_factor):
+    if len(by_factor) >= THOROUGH.parts or any(factor.variables for factor in by_factor):
         return None
     parts = _simplex(rational, by_factor)
     return Mixture(subject, variables, parts) if parts else None
@@ -80,11 +83,12 @@ def _simplex(rational: Polynomial, by_factor: dict[Node, Polynomial]) -> list[Pa
     """The corners of a tiny simplex of rational polynomials, which has f inside it."""
     lows, steps, shares = [], [], []
     for factor, polynomial in by_factor.items():
-        size = max(abs(float(expansion.value(factor))), 1e-30)
-        if not math.isfinite(size):
+        ball = arb(expansion.value(factor))
+        radius = max(float(ball.rad()), abs(float(ball)) / 2**ENCLOSURE_BITS, 1e-40)
+        if not math.isfinite(radius):
             return None
-        unit = fmpq(2) ** (math.frexp(size)[1] - ENCLOSURE_BITS)
-        low = (exact.rational(exact.fraction(expansion.value(factor))) / unit - 1).floor() * unit
+        unit = fmpq(2) ** math.frexp(radius)[1]
+        low = (exact.rational(exact.fraction(ball)) / unit - 1).floor() * unit
         step = 4 * len(by_factor) * unit
         lows.append(algebra.scaled(polynomial, low))
         steps.append(algebra.scaled(polynomial, step))
@@ -99,42 +103,50 @@ def _simplex(rational: Polynomial, by_factor: dict[Node, Polynomial]) -> list[Pa
 
 def _methods(name: str, frame: Frame, effort: Effort) -> Iterator[Method]:
     """In the order in which they are tried."""
+    weights = ("X",) if effort.thorough and frame.degree > 2 else ()
     if name == "convex":
         yield Method("a sum of squares", curvature.convex)
-        if effort.thorough and frame.degree > 2:
-            yield Method(
-                "a weighted sum of squares", functools.partial(curvature.convex, weight="X")
-            )
+        for weight in weights:
+            yield Method(_WEIGHTED, functools.partial(curvature.convex, weight=weight), dear=True)
     if name == "polyconvex":
         yield Method("a sum of squares", flows.polyconvex)
     if name == "quasiconvex":
         yield Method("the heat flow", flows.heat)
         yield Method("an anisotropic heat flow", flows.scalar)
+        one = functools.partial(flows.touch, flows=[flows.balanced(frame)])
+        yield Method("touching functions", one, dear=True)
         if effort.thorough:
-            one = [flows.balanced(frame)]
-            yield Method("a touching function", functools.partial(flows.touch, flows=one))
-        if effort.thorough and frame.variables.X.size <= FAN_ENTRIES:
-            several = functools.partial(flows.touch, flows=flows.fan(frame))
-            yield Method("touching functions for five flows", several)
+            # Several flows at once are affordable only where symmetry keeps the blocks small.
+            yield Method("touching functions", _touch_with_a_fan, dear=True)
     if name == "rank_one_convex":
         yield Method("a sum of squares", curvature.rank_one)
-        for weight in ("b", "a", "X")[: 2 + (frame.degree > 2) if effort.thorough else 1]:
-            weighted = functools.partial(curvature.rank_one, weight=weight)
-            yield Method("a weighted sum of squares", weighted)
+        for weight in ("b", "a", *weights):
+            yield Method(_WEIGHTED, functools.partial(curvature.rank_one, weight=weight), dear=True)
 
 
-def prove(f: Mixture, name: str, effort: Effort) -> Attempt:
-    """A certificate that the verifier has accepted, or else what was tried."""
+def _touch_with_a_fan(frame: Frame, effort: Effort) -> dict[str, Any] | None:
+    return flows.touch(frame, replace(effort, entries=FAN_ENTRIES, solves=2), flows.fan(frame))
+
+
+def prove(f: Mixture, name: str, effort: Effort, dear: bool | None = None) -> Attempt:
+    """A certificate that the verifier has accepted, or else what was tried.
+
+    `dear` chooses only the dear methods, or only the others.
+    """
     kind = "curvature" if name in ("convex", "rank_one_convex") else "flow"
     frames = f.frames
-    tried: dict[str, str] = {}
+    completed: dict[str, bool] = {}
     for method in _methods(name, frames[0], effort):
-        try:
-            proofs = _for_all(method, frames, effort)
-        except TooLarge:
-            tried.setdefault(method.words, " (too large)")
+        if dear not in (None, method.dear):
             continue
-        tried[method.words] = ""
+        try:
+            # A dear method may not also be large: on its first failure it would take minutes.
+            limits = replace(effort, cost=min(effort.cost, DEAR_COST)) if method.dear else effort
+            proofs = _for_all(method, frames, limits)
+        except TooLarge:
+            completed.setdefault(method.words, False)
+            continue
+        completed[method.words] = True
         if proofs is None:
             continue
         parts = [
@@ -143,10 +155,13 @@ def prove(f: Mixture, name: str, effort: Effort) -> Attempt:
         ]
         if certificate := writing.accepted(kind, f.subject, property=name, parts=parts):
             return Attempt(method.words, certificate)
-    return Attempt(", ".join(words + remark for words, remark in tried.items()))
+    tried = (words if done else f"{words} (too large)" for words, done in completed.items())
+    return Attempt(", ".join(tried))
 
 
 def _for_all(method: Method, frames: list[Frame], effort: Effort) -> list[dict[str, Any]] | None:
+    if len(frames) > effort.parts:
+        raise TooLarge
     proofs = []
     for frame in frames:
         proof = method.seek(frame, effort)

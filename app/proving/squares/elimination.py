@@ -59,7 +59,8 @@ def eliminate(
         pivot = left.pop(origin)
         for other in pivot.keys() & places.keys():
             places[other].discard(origin)
-        steps -= len(found) * len(pivot)
+        words = 1 + max(value.height_bits() for value in pivot.values()) // 64
+        steps -= len(found) * len(pivot) * words**2
         if steps < 0:
             raise TooLarge
         for place in list(found):

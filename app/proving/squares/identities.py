@@ -32,11 +32,14 @@ class Effort:
     cost: int  # see `Programme.cost`
     steps: int  # of exact elimination
     solves: int  # for one identity, as faces are tried
+    parts: int  # of a density with irrational coefficients
     thorough: bool
 
 
-QUICK = Effort(entries=8000, cost=1000**3, steps=300_000, solves=3, thorough=False)
-THOROUGH = Effort(entries=150_000, cost=20_100**3, steps=10_000_000, solves=8, thorough=True)
+QUICK = Effort(entries=8000, cost=1000**3, steps=300_000, solves=3, parts=6, thorough=False)
+THOROUGH = Effort(
+    entries=150_000, cost=20_100**3, steps=5_000_000, solves=8, parts=100, thorough=True
+)
 
 
 class Block(NamedTuple):

@@ -123,6 +123,7 @@ DISPLAY = Display(
         display.XI,
         display.MESH,
         display.GAP,
+        display.PROOF,
         Column("stop", lambda case: case["stop_reason"], "remark"),
     ),
     sentences=(_about_the_paper, *display.VERDICTS),

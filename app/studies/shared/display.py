@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from morrey.app.certify.theorem import EVERYWHERE, PROPERTIES, on
 from morrey.app.report import axes as style
 from morrey.app.report import tables
 from morrey.app.report.display import Column, Picture, Row, Section, Selection, said_of
@@ -54,13 +55,54 @@ def _not_rank_one_convex(case: Record) -> bool:
 
 
 def _candidate(case: Record) -> bool:
-    return certified(case) and not _not_rank_one_convex(case)
+    return certified(case) and not (_not_rank_one_convex(case) or counterexample(case))
+
+
+def status(case: Record, name: str) -> str:
+    """A case that an earlier release has stored has no properties."""
+    return str(case["properties"][name]["status"]) if case.get("properties") else "open"
+
+
+def strongest(case: Record) -> str:
+    """The strongest property that is proved, in words, with its domain if that is not all F."""
+    for name, words in PROPERTIES.items():
+        if status(case, name) == "proved":
+            domain = case["properties"][name]["domain"]
+            return words + on(domain)
+    return ""
+
+
+def counterexample(case: Record) -> bool:
+    if not (certified(case) and status(case, "rank_one_convex") == "proved"):
+        return False
+    return bool(case["properties"]["rank_one_convex"]["domain"] == EVERYWHERE)
+
+
+def undecided(case: Record) -> bool:
+    return not violated(case) and status(case, "quasiconvex") != "proved"
+
+
+def proofs(selection: Selection) -> Iterator[str]:
+    quiet = selection.where(lambda case: not violated(case) and strongest(case))
+    for words in dict.fromkeys(map(strongest, quiet.cases)):
+        chosen = quiet.only(row for row in quiet if strongest(row.case) == words)
+        shown = ", with the parameters shown," if chosen.where(lambda case: case["varying"]) else ""
+        so = "" if "rank-one" in words else ", so no field has a negative gap"
+        yield f"In {chosen.phrase}, the density{shown} is proved {words}{so}."
+
+
+PROOF = Column("proved", strongest, "remark")
+COUNTEREXAMPLE = said_of(
+    counterexample,
+    "In {}, the density is also proved rank-one convex, so it is a counterexample to Morrey's "
+    "problem.",
+)
 
 
 def _unconfirmed(case: Record) -> bool:
     """Whether floating point saw a clear violation that is not reported."""
     gaps = [case["dolfinx_gap"] or 0.0, *(case.get("search") or {}).get("gaps", ())]
-    return not violated(case) and min(gaps) < -100 * case["rounding_error"]
+    return undecided(case) and min(gaps) < -100 * case["rounding_error"]
 
 
 PROVED = said_of(
@@ -81,6 +123,7 @@ ABOUT_A_VIOLATION = (
         "In {}, the density is not even rank-one convex, so this is no counterexample for "
         "Morrey's problem.",
     ),
+    COUNTEREXAMPLE,
     said_of(
         _candidate,
         "In {}, no failure of rank-one convexity was found, so the density is a candidate for "
@@ -94,9 +137,11 @@ ABOUT_A_VIOLATION = (
     ),
 )
 ABOUT_NO_VIOLATION = (
+    proofs,
     said_of(
-        lambda case: not violated(case),
-        "In {}, no violation was found. That proves nothing: a search cannot show quasiconvexity.",
+        undecided,
+        "In {}, no violation was found. That proves nothing: a search cannot show quasiconvexity. "
+        "`study: classify` tries harder for a proof.",
     ),
     said_of(
         _unconfirmed,

@@ -27,7 +27,10 @@ class Exploration(NamedTuple):
 
 
 def explore(
-    case: FieldCase, worker: Worker, warm: Sequence[Field] = (), clear_gain: float = 1.1
+    case: FieldCase,
+    worker: Worker,
+    warm: Sequence[Field] = (),
+    clear_gain: float = 1.1,
 ) -> Exploration:
     """A laminate on its own box replaces the mesh's field if it gains `clear_gain` times more."""
     values = {name: float(value) for name, value in case.parameters_at().items()}
@@ -41,6 +44,19 @@ def explore(
         finding = _free_laminate(problem, probe, below=clear_gain * finding.gap) or finding
     searched = outcome.summary(finding.gap if finding is on_mesh else 0.0)
     return Exploration(finding.having(search=searched), on_mesh.state)
+
+
+def large_violation(
+    case: FieldCase, worker: Worker, key: str, lattices: bool
+) -> FieldFinding | None:
+    """A shorter search, for a density with no rank-one failure: its small fields cannot violate."""
+    values = {name: float(value) for name, value in case.parameters_at().items()}
+    problem = Problem(case, values, case.where(), f"{case.index}/{key}")
+    outcome = multistart.explore(worker, problem, modes=False, lattices=lattices)
+    finding = _best_that_holds(case, worker, outcome)
+    if not (finding.proof and finding.proof.certificate):
+        return None
+    return finding.having(search=outcome.summary(finding.gap))
 
 
 def _best_that_holds(case: FieldCase, worker: Worker, outcome: multistart.Outcome) -> FieldFinding:
@@ -80,7 +96,7 @@ def _faint_violation(
     with worker.stopwatch.paused():
         failure = rank_one.failure(case.prover, parameters, where_asked)
     if failure and (small := _small_field(worker, problem)):
-        return proved_finding(*small).having(rank_one_violation=rank_one.witness(failure.mode))
+        return replace(proved_finding(*small), failure=failure)
     if laminate := _free_laminate(problem, probe, below=0.0):
         if multistart.may_turn(case.mesh):
             return laminate
@@ -88,7 +104,7 @@ def _faint_violation(
     if failure is None:
         return nothing
     finding = proved_finding(*failure.violation) if multistart.may_turn(case.mesh) else nothing
-    return finding.having(rank_one_violation=rank_one.witness(failure.mode))
+    return replace(finding, failure=failure)
 
 
 def _small_field(worker: Worker, problem: Problem) -> Violation | None:

@@ -9,6 +9,7 @@ import numpy as np
 from morrey.app.assembly.spaces import Spaces
 from morrey.app.fields.case import FieldCase
 from morrey.app.fields.history import history_columns
+from morrey.app.proving.rank_one import Failure
 from morrey.app.proving.rounding import Proof
 from morrey.app.proving.violations import State
 from morrey.app.solvers.objective import Stop
@@ -23,6 +24,7 @@ class FieldFinding:
     history: Mapping[str, np.ndarray]  # the columns of the CSV file
     snapshots: Mapping[int, np.ndarray] = field(default_factory=dict)
     proof: Proof | None = None  # if the study has already sought one
+    failure: Failure | None = None  # of rank-one convexity, if the study has proved one
     details: Mapping[str, Any] = field(default_factory=dict)  # the study's own keys in the summary
 
     def having(self, **details: Any) -> "FieldFinding":

@@ -45,6 +45,7 @@ def defaults(given: Settings, density: Density) -> dict[str, Any]:
         "search.starts": 48,
         "search.strategy": "multistart",
         "search.radius": 10.0,
+        "prove": "auto",
         "assembly": "fused",
     }
 
@@ -87,6 +88,8 @@ def xi_is_given(settings: Settings) -> Iterator[Conflict]:
 
 def unused(settings: Settings) -> set[str]:
     keys = {"scheme"}
+    if settings["prove"] == "auto":
+        keys.add("prove")
     if settings["xi"] != "free":
         keys.add("search.radius")
     if settings["solver.method"] != "steepest-descent":

@@ -42,6 +42,10 @@ def _tiling(mesh: MeshFile) -> MeshFile:
     return mesh
 
 
+def _prove(entry: Entry) -> str | bool:
+    return "auto" if str(entry.value).lower() == "auto" else values.flag(entry)
+
+
 KEYS = {
     "xi": keys.XI,
     "mesh.n": Key(
@@ -78,5 +82,10 @@ KEYS = {
     "search.starts": keys.whole("How many starts to try", 1, 10**6),
     "search.strategy": keys.choice("What each start does", "multistart", "annealing"),
     "search.radius": Key(values.positive, "The largest |ξ| for xi: free", schema.NUMBER),
+    "prove": Key(
+        _prove,
+        "Whether to try briefly for a proof where a search ends",
+        {"enum": ["auto", True, False]},
+    ),
     "assembly": keys.choice("Our C kernel, or DOLFINx's assembler", "fused", "dolfinx"),
 }

@@ -1,7 +1,7 @@
 """From a field to what we say of it: checked against DOLFINx, and proved if its gap is negative."""
 
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from morrey.app.proving.violations import State, rounding_noise, some_gradients
 from morrey.app.store import files, vtk
 from morrey.app.store.files import File
 from morrey.app.store.records import Record
+from morrey.app.studies.shared import properties
 from morrey.app.studies.shared.finding import FieldFinding, off_the_edge
+from morrey.app.studies.shared.ladder import VIOLATION_FILE, Ladder
 from morrey.app.worker import Worker
 from morrey.forms.density import Density
 from morrey.forms.language import matrices
@@ -24,7 +26,31 @@ SETTLED_CELLS = 2**16
 _CHUNK = 2**15  # cells whose energies are evaluated at a time
 
 
+class Judgement(NamedTuple):
+    record: Record
+    ladder: Ladder
+
+
 def conclude(case: FieldCase, worker: Worker, finding: FieldFinding) -> Record:
+    """The case's results, with a brief try at proving whatever the field leaves open."""
+    record, ladder = judge(case, worker, finding)
+
+    def with_proofs() -> Ladder:
+        properties.try_briefly(ladder, case.density, dict(finding.state.parameters))
+        return ladder
+
+    if properties.wants_proof(case, worker.cases):
+        with worker.stopwatch.paused():
+            ladder = worker.team.on_root(with_proofs)
+    record["properties"] = ladder.record()
+    for entry in record["properties"].values():
+        if entry["status"] == "refuted":
+            entry["fails_from"] = record.get("threshold")
+    return record
+
+
+def judge(case: FieldCase, worker: Worker, finding: FieldFinding) -> Judgement:
+    """The field's results and files, and the properties that it refutes."""
     if not np.isfinite(finding.gap):
         raise ValueError("the gap is not finite, even for a tiny field")
     with worker.stopwatch.paused():
@@ -34,20 +60,19 @@ def conclude(case: FieldCase, worker: Worker, finding: FieldFinding) -> Record:
             state.mesh, case.density, state.parameters, state.xi, "dolfinx", "l2"
         )
         mesh, checked = reference.space.mesh, reference(reference.space.vector(state.phi))
-        record, certificate = worker.team.on_root(lambda: _judge(case, finding, mesh, checked))
+        record, ladder = worker.team.on_root(lambda: _on_root(case, finding, mesh, checked))
     record["field"] = files.field("field.vtu", functools.partial(_grid, case.density, state, mesh))
     record["history"] = files.table("history.csv", finding.history)
-    if certificate:
-        record["certificate"] = files.text("certificate.json", certificate)
+    for evidence in ladder.evidence:
+        if evidence.file_name == VIOLATION_FILE:
+            record["certificate"] = evidence.file
     if worker.output.snapshots and finding.snapshots:
         record["series"] = _series(finding, mesh)
-    return record
+    return Judgement(record, ladder)
 
 
-def _judge(
-    case: FieldCase, finding: FieldFinding, mesh: Mesh, checked: float
-) -> tuple[Record, str | None]:
-    """The results and any certificate, given the gap as DOLFINx has `checked` it."""
+def _on_root(case: FieldCase, finding: FieldFinding, mesh: Mesh, checked: float) -> Judgement:
+    """`checked` is the gap as DOLFINx has it."""
     state, density = finding.state, case.density
     noise = rounding_noise(density, state.parameters, state.xi, mesh, state.phi)
     proof = finding.proof or (Proof(None) if state.phi.any() else Proof(0.0))
@@ -74,20 +99,23 @@ def _judge(
         "verdict": verdict,
         "stop_reason": str(finding.stop),
         "iterations": finding.iterations,
-        **finding.details,
     }
-    if verdict != "no-violation-found" and not record.get("rank_one_violation"):
-        record["rank_one_violation"] = _rank_one_witness(case, state, mesh)
-    return record, proof.certificate
+    failure = finding.failure
+    if verdict != "no-violation-found" and not failure:
+        failure = _rank_one_failure(case, state, mesh)
+    record["rank_one_violation"] = rank_one.witness(failure.mode) if failure else None
+    ladder = Ladder()
+    laminate = failure.violation if failure else None
+    properties.refute(ladder, density, proof.certificate, laminate)
+    return Judgement(record | dict(finding.details), ladder)
 
 
-def _rank_one_witness(case: FieldCase, state: State, mesh: Mesh) -> Record | None:
+def _rank_one_failure(case: FieldCase, state: State, mesh: Mesh) -> rank_one.Failure | None:
     gradients = some_gradients(mesh, state.phi)
     spread = gradients[:: len(gradients) // 200 + 1]
     near = state.xi + np.vstack([0 * gradients[:1], spread])
     reach = Reach(near, case.search.radius, case.seed)
-    failure = rank_one.failure(case.prover, state.parameters, reach, faintest=True)
-    return rank_one.witness(failure.mode) if failure else None
+    return rank_one.failure(case.prover, state.parameters, reach, faintest=True)
 
 
 def at_threshold(case: FieldCase, finding: FieldFinding) -> FieldFinding:

@@ -27,11 +27,11 @@ ROUNDS = 5
 PUSHED = 4  # fields from each search
 
 
-def nearest_violation(case: FieldCase, worker: Worker) -> FieldFinding:
+def nearest_violation(case: FieldCase, worker: Worker, key: str = "threshold") -> FieldFinding:
     worker.spaces.compile_hessian(case.density)
     bracket = Bracket(case.density, case.parameters)
     values = bracket.values(bracket.violating)
-    problem = Problem(case, values, case.where(), f"{case.index}/threshold")
+    problem = Problem(case, values, case.where(), f"{case.index}/{key}")
     tasks = [(problem, spec) for spec in multistart.alternatives(case.mesh)]
     leads = list(filter(None, worker.share(instability, tasks)))
     if multistart.may_turn(case.mesh):

@@ -83,7 +83,7 @@ def _draw_values(found: Selection, axes: Axes) -> None:
 
 
 DISPLAY = Display(
-    columns=(display.XI, display.MESH, display.THRESHOLD, display.GAP),
+    columns=(display.XI, display.MESH, display.THRESHOLD, display.GAP, display.PROOF),
     sentences=(
         functools.partial(display.lone_threshold, what="Violations begin"),
         _rates,

@@ -108,7 +108,7 @@ def test_a_tower_of_powers_is_evaluated():
 
 def work(text):
     with budget.at_most(budget.UNLIMITED) as account:
-        assert check(text).startswith("Proved")
+        assert check(text).statement.startswith("Proved")
     return account.spent
 
 
@@ -122,11 +122,11 @@ def test_the_budget_is_exact_and_spaces_add_to_it(monkeypatch):
     text = json.dumps(on_grid(3, "-F11^4"))
     needed = work(text) - budget.PER_BYTE * len(text)
     monkeypatch.setattr(budget, "BASE", needed)
-    assert check(text).startswith("Proved")
+    assert check(text).statement.startswith("Proved")
     monkeypatch.setattr(budget, "BASE", needed - 1)
     with pytest.raises(CertificateError, match="budget"):
         check(text)
-    assert check(text + " ").startswith("Proved")
+    assert check(text + " ").statement.startswith("Proved")
 
 
 def test_a_share_is_charged_to_the_whole_and_cannot_pass_it():
@@ -160,7 +160,7 @@ def test_a_run_pads_a_certificate_that_would_be_refused(monkeypatch):
     monkeypatch.setattr(budget, "PER_BYTE", 50)
     keys = {"parameters": {"c": "√2"}, "xi": [["0", "π/99"]], "solver": {"iterations": 20}}
     text = one(density={"formula": "(norm(F)² − c)²"}, **keys).certificate.read_text()
-    assert check(text).startswith("Proved")
+    assert check(text).statement.startswith("Proved")
     assert "\\u" not in text  # its formulas are in ASCII, as the manual says
     with pytest.raises(CertificateError, match="budget"):
         check(text.rstrip())

@@ -277,6 +277,7 @@ def test_no_proof_steps_across_a_hidden_pole():
     assert prove(claim_of(density, {}, np.eye(2), mesh, phi)).certificate
     confined = density.confined_to(np.eye(2), {})
     assert prove(claim_of(confined, {}, np.eye(2), mesh, phi)) == Proof(None)
-    assert "is not quasiconvex" in check(
-        prove(claim_of(confined, {}, np.eye(2), mesh, phi / 4)).certificate
+    assert (
+        "is not quasiconvex"
+        in check(prove(claim_of(confined, {}, np.eye(2), mesh, phi / 4)).certificate).statement
     )

@@ -36,7 +36,7 @@ def test_the_direction_tends_to_minus_the_divergence_of_the_stress():
 
 def test_the_papers_numbers_come_back_and_are_not_violations():
     listed = load("paper").filled
-    assert len(listed["cases"]) == 36
+    assert len(listed["cases"]) == 37
     tables = [c for c in listed["cases"] if c["name"] in ("table 1: paper", "table 8: paper")]
     small, large = morrey.run(listed | {"cases": tables}).cases
     for case, (low, high) in ((small, (-0.1, -0.01)), (large, (-1500, -150))):
