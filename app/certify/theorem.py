@@ -55,8 +55,11 @@ def together(theorems: Sequence[Theorem]) -> str | None:
     for violation in theorems:
         if violation.property != "quasiconvex" or violation.holds:
             continue
-        same = (one for one in theorems if one.subject.is_same(violation.subject))
-        if any(one.proves("rank_one_convex") and one.domain == EVERYWHERE for one in same):
+        same = [one for one in theorems if one.subject.is_same(violation.subject)]
+        proofs = [one for one in same if one.holds and one.domain == EVERYWHERE]
+        if any(proof.proves("quasiconvex") for proof in proofs):
+            raise AssertionError("INTERNAL ERROR: these certificates contradict each other")
+        if proofs:
             rows, columns = violation.subject.shape
             return (
                 f"Together they prove that this density on {rows}×{columns} matrices is rank-one "

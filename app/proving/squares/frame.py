@@ -108,5 +108,5 @@ class Frame:
             counts = np.array([self._counts(monomial) for monomial in even], dtype=float)
             logs = np.array([math.log2(abs(int(c.p))) - math.log2(int(c.q)) for c in even.values()])
             fit = np.linalg.lstsq(counts - counts.mean(axis=0), logs.mean() - logs, rcond=1e-9)[0]
-            exponents = np.fix(fit).astype(int).tolist()  # a nearly balanced f is left alone
+            exponents = np.trunc(fit).astype(int).tolist()  # a nearly balanced f is left alone
         return {v: sum(exponents[axis] for axis in axes) for v, axes in self._axes.items()}
