@@ -33,6 +33,7 @@ class Inputs:
     # From the case for one choice of parameters, the study's own, numbered on from its index.
     cases: Callable[[Case], Iterable[Case | Conflict]] = lambda case: [case]
     count: Callable[[Settings], int] = lambda settings: 1  # of those, without making them
+    shape: tuple[int, int] | None = None  # of F, unless the density states or needs another
 
 
 @dataclass(frozen=True, eq=False)

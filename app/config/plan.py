@@ -57,7 +57,9 @@ def plan(
     if "density" not in given:
         return None
     parameters = _parameters(given["density"], layer, optional, problems)
-    density = _density(given, layer, tuple(parameters), problems)
+    study = given.get("study", next(iter(words.studies)))
+    inputs = words.studies[study]
+    density = _density(given, inputs, layer, tuple(parameters), problems)
     if density is None:
         return None
     # From here on, parameters go by the density's own spelling of them.
@@ -67,8 +69,6 @@ def plan(
     unread = layer.keys() - given.keys() - {"cases"}
     if "study" in unread:
         return None
-    study = given.get("study", next(iter(words.studies)))
-    inputs = words.studies[study]
     given |= {key: None for key in unread if words.key(key).decisive}
     defaults = {"study": study, "seed": 0, **inputs.defaults(given, density)}
     made = Plan(inputs, defaults | given, density, layer)
@@ -87,13 +87,20 @@ def _without_parameters(keys: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if not key.startswith("parameters.")}
 
 
+def _shape(source: densities.Source, given: Settings, inputs: Inputs) -> tuple[int, int]:
+    if source.shape:
+        return source.shape
+    if inputs.shape and (not source.name or inputs.shape in CATALOGUE[source.name].shapes):
+        return inputs.shape
+    return min(values.xi_shapes(given.get("xi")), default=source.default_shape)
+
+
 def _density(
-    given: Settings, layer: Layer, parameters: tuple[str, ...], problems: list[str]
+    given: Settings, inputs: Inputs, layer: Layer, parameters: tuple[str, ...], problems: list[str]
 ) -> Density | None:
     source: densities.Source = given["density"]
-    shape = source.shape or min(values.xi_shapes(given.get("xi")), default=source.default_shape)
     try:
-        return densities.build(source, shape, parameters)
+        return densities.build(source, _shape(source, given, inputs), parameters)
     except Invalid as error:
         shape_is_a_guess = "xi" in layer and "xi" not in given and not source.shape
         if not (shape_is_a_guess and densities.fits_some_shape(source, parameters)):
@@ -139,8 +146,12 @@ def written(words: Vocabulary, made: Plan) -> dict[str, Any]:
         return {key: words.key(key).write(made.settings[key]) for key in given}
 
     parameters = [key for key in made.settings if key.startswith("parameters.")]
+    density = densities.written(made.density)
+    if made.inputs.shape not in (None, made.density.shape):  # a bare name would be read otherwise
+        named = density if isinstance(density, dict) else {"name": density}
+        density = named | {"shape": list(made.density.shape)}
     return {
         **plain("name", "reference", "study"),
-        "density": densities.written(made.density),
+        "density": density,
         **plain(*parameters, *made.used, "seed"),
     }

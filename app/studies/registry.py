@@ -11,13 +11,21 @@ from morrey.app.config.experiment import Experiment
 from morrey.app.config.inputs import Vocabulary
 from morrey.app.report.display import Selection, Showing
 from morrey.app.store.records import Record
-from morrey.app.studies import classify, descent, ellipticity, envelope, search, threshold
+from morrey.app.studies import (
+    classify,
+    descent,
+    ellipticity,
+    envelope,
+    search,
+    stability,
+    threshold,
+)
 from morrey.app.studies.study import Study
 
 # The first is the default.
 STUDIES: dict[str, Study[Any]] = {
     module.STUDY.name: module.STUDY
-    for module in (descent, search, threshold, envelope, ellipticity, classify)
+    for module in (descent, search, threshold, envelope, ellipticity, classify, stability)
 }
 
 
