@@ -30,10 +30,24 @@ class Density:
     smooth: bool = False  # with its kinks rounded off, over widths that are further parameters
     framed: bool = False  # as G ↦ f(GB), where the entries of B are further parameters
     approximation: Approximation | None = None  # if Python rounded a constant of the formula
+    # The law is +∞ off det F = 1. `graph` has no constraint: it is any extension of the law.
+    incompressible: bool = False
 
     @property
     def graph(self) -> Node:
         return _graph(self)
+
+    @property
+    def states_constraint(self) -> bool:
+        """Whether the formula itself reads `… if det(F) == 1 else inf`."""
+        return _unconstrained(node := _parsed(self), self.shape) is not node
+
+    @property
+    def stated(self) -> str:
+        """The formula with its constraint, as a certificate has it."""
+        if self.incompressible and not self.states_constraint:
+            return f"({self.formula}) if det(F) == 1 else inf"
+        return self.formula
 
     @property
     def inputs(self) -> list[str]:
@@ -48,7 +62,7 @@ class Density:
 
     def __str__(self) -> str:
         where = ", ".join(f"{name} = {text}" for name, text in self.let)
-        return f"{self.formula} (where {where})" if where else self.formula
+        return f"{self.stated} (where {where})" if where else self.stated
 
     def __call__(self, F: np.ndarray, values: Values) -> np.ndarray:
         """f at an array of matrices: NaN or infinite outside its domain."""
@@ -112,13 +126,30 @@ def _graph(density: Density) -> Node:
         return _in_frame(_graph(replace(density, framed=False)), density.shape)
     if density.smooth:
         return kinks.smoothed(_graph(replace(density, smooth=False)))
-    node = parser.parse_density(
-        density.formula, dict(density.let), density.shape, density.parameters, floats.objection
-    )
+    node = _parsed(density)
+    if density.incompressible:
+        node = _unconstrained(node, density.shape)
     node = kinks.confined(node, density.sides)
     if density.orientation:
         return kinks.oriented(node, density.shape, density.orientation)
     return node
+
+
+@functools.lru_cache(maxsize=256)
+def _parsed(density: Density) -> Node:
+    return parser.parse_density(
+        density.formula, dict(density.let), density.shape, density.parameters, floats.objection
+    )
+
+
+def _unconstrained(node: Node, shape: tuple[int, int]) -> Node:
+    """f from `f if det(F) == 1 else inf`. Any other graph is returned as it is."""
+    if shape[0] != shape[1] or node.op != "==" or node.args[3] is not graph.OUTSIDE:
+        return node
+    left, right, then, _ = node.args
+    J = matrices.det(matrices.symbolic(shape))
+    spellings = ({J, graph.ONE}, {J - 1, graph.ZERO}, {1 - J, graph.ZERO})
+    return then if {left, right} in spellings else node
 
 
 def _in_frame(node: Node, shape: tuple[int, int]) -> Node:

@@ -27,6 +27,7 @@ class Source:
     name: str | None = None
     function: Callable[..., Any] | None = None
     let: Mapping[str, Entry] = field(default_factory=dict)
+    incompressible: bool = False
 
     @functools.cached_property
     def defaults(self) -> dict[str, Entry]:
@@ -58,17 +59,21 @@ def read(entry: Entry) -> Source:
             raise Invalid(entry, 'a formula goes under its own key: {formula: "…"}')
         name = values.choice(*CATALOGUE)(entry)
         return Source(entry, name=name, function=CATALOGUE[name].function)
-    keys = values.fields(entry, (), ("formula", "let", "name", "function", "shape"))
+    keys = values.fields(
+        entry, (), ("formula", "let", "name", "function", "shape", "incompressible")
+    )
+    incompressible = "incompressible" in keys and values.flag(keys["incompressible"])
     shape = _shape(keys["shape"]) if "shape" in keys else None
     kinds = keys.keys() & {"formula", "name", "function"}
     if len(kinds) != 1 or ("let" in keys and "formula" not in keys):
         raise Invalid(entry, "expected a formula, with any let, or else a name from the catalogue")
     if "formula" not in keys:
-        return replace(read(keys[kinds.pop()]), shape=shape)
+        return replace(read(keys[kinds.pop()]), shape=shape, incompressible=incompressible)
     let = keys["let"].value if "let" in keys else {}
     if not isinstance(let, dict):
         raise Invalid(keys["let"], "expected a mapping from names to formulas", "let")
-    source = Source(keys["formula"], shape, let={plain(name): part for name, part in let.items()})
+    parts = {plain(name): part for name, part in let.items()}
+    source = Source(keys["formula"], shape, let=parts, incompressible=incompressible)
     _ = source.names  # which checks that every part is text
     return source
 
@@ -144,12 +149,20 @@ def _checked(source: Source, density: Density) -> Density:
         if error.part is not None and error.part in source.let:
             raise Invalid(source.let[error.part], str(error), f"let.{error.part}") from None
         raise Invalid(source.entry, str(error), "formula") from None
-    return density
+    if not (source.incompressible or density.states_constraint):
+        return density
+    m, d = density.shape
+    if m != d:
+        raise Invalid(source.entry, f"det F = 1 needs a square F, not {m}×{d}", "incompressible")
+    return replace(density, incompressible=True)
 
 
 def written(density: Density) -> Any:
+    keys: dict[str, Any] = {"shape": list(density.shape)}
+    if density.incompressible and not density.states_constraint:
+        keys["incompressible"] = True
     if density.name:
-        usual = density.shape == CATALOGUE[density.name].shapes[0]
-        return density.name if usual else {"name": density.name, "shape": list(density.shape)}
+        usual = keys == {"shape": list(CATALOGUE[density.name].shapes[0])}
+        return density.name if usual else {"name": density.name, **keys}
     let = {"let": dict(density.let)} if density.let else {}
-    return {"formula": density.formula, **let, "shape": list(density.shape)}
+    return {"formula": density.formula, **let, **keys}

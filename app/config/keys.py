@@ -48,10 +48,11 @@ def _ranks(entry: Entry) -> int | str:
 _NAME = {"enum": list(CATALOGUE)}
 _SHAPE = schema.list_of({"type": "integer"}) | {"minItems": 2, "maxItems": 2}
 _LET = {"type": "object", "additionalProperties": {"type": ["string", "number", "array"]}}
+_FLAG = {"type": "boolean"}
 _DENSITY = schema.any_of(
     _NAME,
-    schema.mapping("name", name=_NAME, shape=_SHAPE),
-    schema.mapping("formula", formula=schema.TEXT, let=_LET, shape=_SHAPE),
+    schema.mapping("name", name=_NAME, shape=_SHAPE, incompressible=_FLAG),
+    schema.mapping("formula", formula=schema.TEXT, let=_LET, shape=_SHAPE, incompressible=_FLAG),
 )
 _XI = schema.any_of(
     schema.MATRIX,

@@ -28,7 +28,7 @@ MAX_AFFINE = 4  # numbers that are taken at both ends, each of which doubles the
 def subject_of(density: Density, parameters: Mapping[str, Fraction]) -> Subject:
     """The density as the user wrote it, and as the verifier will read it."""
     written = {name: x.formula for name, x in parameters.items() if isinstance(x, Rounded)}
-    return Subject(density.formula, density.let, density.shape, parameters, written)
+    return Subject(density.stated, density.let, density.shape, parameters, written)
 
 
 def exact_matrix(xi: np.ndarray) -> Matrix:
@@ -91,7 +91,12 @@ class Given:
         formula, let, constants = self.density.approximation
         parameters = {**self.parameters, **dict(constants)}
         density = Density(formula, self.density.shape, tuple(parameters), let)
-        return Given(replace(density, orientation=self.density.orientation), parameters, self.xi)
+        density = replace(
+            density,
+            orientation=self.density.orientation,
+            incompressible=self.density.incompressible,
+        )
+        return Given(density, parameters, self.xi)
 
     def energy(self) -> exact.Number:
         """f(ξ), as a rational or in a ball."""
