@@ -12,6 +12,7 @@ from morrey.app.config import values
 from morrey.app.config.tree import Entry, Invalid, from_python
 from morrey.forms.catalogue import CATALOGUE
 from morrey.forms.density import Density
+from morrey.forms.language import textbook
 from morrey.forms.language.parser import is_free_name, suggestion
 from morrey.forms.language.tokens import FormulaError, plain, words
 from morrey.forms.translation.from_ufl import from_function, parameter_defaults
@@ -105,10 +106,9 @@ def resolve(source: Source, given: str, entry: Entry) -> str:
         raise Invalid(entry, f"{given} is also defined under let: keep one of the two")
     if not is_free_name(given):
         raise Invalid(entry, "this is not a name, or is one that formulas reserve")
-    known = f"; it takes {', '.join(source.names[:20])}" if source.names else "; it takes none"
-    raise Invalid(
-        entry, f"the density has no such parameter{suggestion(given, source.names) or known}"
-    )
+    own = [name for name in source.names if source.function or name not in textbook.WORDS]
+    known = f"; it takes {', '.join(own[:20])}" if own else "; it takes none"
+    raise Invalid(entry, f"the density has no such parameter{suggestion(given, own) or known}")
 
 
 @functools.lru_cache(maxsize=256)

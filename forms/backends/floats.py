@@ -1,5 +1,6 @@
 """A graph in floating point, on NumPy arrays: its value, and how much of that is rounding."""
 
+import functools
 import math
 import weakref
 from collections.abc import Callable, Mapping, Sequence
@@ -45,7 +46,24 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "atan": np.arctan,
 }
 
+type _Triples = dict[tuple[Node, ...], np.ndarray]
+
 _numbers: weakref.WeakKeyDictionary[Node, float | None] = weakref.WeakKeyDictionary()
+
+
+def singular_values(entries: Sequence[Any]) -> np.ndarray:
+    """Of 3×3 matrices, given row by row, along a first axis. NaN where an entry is not finite."""
+    flat = np.stack(np.broadcast_arrays(*entries), axis=-1)
+    finite = np.isfinite(flat).all(axis=-1, keepdims=True)
+    F = np.where(finite, flat, 0.0).reshape(*flat.shape[:-1], 3, 3)
+    return np.moveaxis(np.where(finite, np.linalg.svd(F, compute_uv=False), np.nan), -1, 0)
+
+
+def _triple(node: Node, args: Sequence[Any], known: _Triples) -> np.ndarray:
+    """The three stretches of a matrix are found together."""
+    if node.args not in known:
+        known[node.args] = singular_values(args)
+    return known[node.args]
 
 
 def _apply(op: str, args: Sequence[Any]) -> Any:
@@ -54,6 +72,8 @@ def _apply(op: str, args: Sequence[Any]) -> Any:
         left, right, then, otherwise = args
         chosen = np.where(_COMPARISONS[op](left, right), then, otherwise)
         return np.where(np.isnan(left - right), np.nan, chosen)
+    if op in graph.STRETCHES:
+        return singular_values(args)[graph.STRETCHES.index(op)]
     return _OPERATIONS[op](*args)
 
 
@@ -93,18 +113,21 @@ def nearest_double(constant: Node) -> float:
         return float(exact.evaluate(constant, {}))
 
 
-def _value(node: Node, args: Sequence[Any], inputs: Mapping[str, Any]) -> Any:
+def _value(node: Node, args: Sequence[Any], inputs: Mapping[str, Any], triples: _Triples) -> Any:
     if (constant := number(node)) is not None:
         return constant
     if node.op == "var":
         return inputs[node.leaf]
+    if node.op in graph.STRETCHES:
+        return _triple(node, args, triples)[graph.STRETCHES.index(node.op)]
     return np.nan if node.op == "outside" else _apply(node.op, args)
 
 
 def evaluate(outputs: Sequence[Node], inputs: Mapping[str, Any]) -> np.ndarray:
     """The outputs along a last axis, NaN where they are undefined."""
+    visit = functools.partial(_value, inputs=inputs, triples={})
     with np.errstate(all="ignore"):
-        values: list[Any] = graph.fold(outputs, lambda node, args: _value(node, args, inputs))
+        values: list[Any] = graph.fold(outputs, visit)
     shape = np.broadcast_shapes(*(np.shape(value) for value in inputs.values()))
     columns = [np.broadcast_to(value, shape) for value in values]
     return np.stack(columns, axis=-1).astype(float)
@@ -121,10 +144,14 @@ def rounding_error(output: Node, inputs: Mapping[str, Any]) -> np.ndarray:
     It follows the size of the intermediate results, so it scales with the problem and sees
     cancellation, which a tolerance relative to the result would not.
     """
+    triples: _Triples = {}
 
     def visit(node: Node, args: list[_Estimate]) -> _Estimate:
         values = [arg.value for arg in args]
-        value = _value(node, values, inputs)
+        value = _value(node, values, inputs, triples)
+        if node.op in graph.STRETCHES:  # each is as uncertain as the largest
+            largest = _triple(node, values, triples)[0]
+            return _Estimate(value, 4 * EPSILON * largest + sum(arg.error for arg in args))
         if node.op in graph.BRANCHES:
             left, right, then, otherwise = args
             error = _apply(node.op, [left.value, right.value, then.error, otherwise.error])

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, ctx, fmpq
 
-from morrey.forms.language import budget, graph
+from morrey.forms.language import budget, graph, stretches
 from morrey.forms.language.graph import Node
 
 type Number = fmpq | arb
@@ -87,8 +87,13 @@ def evaluate(output: Node, inputs: Mapping[str, np.ndarray]) -> Any:
     in_balls = _degree(output) > MAX_EXACT_DEGREE
     last_use = {arg: node for node in nodes for arg in node.args}
     known: dict[Node, _Values] = {}
+    triples: dict[tuple[Node, ...], Any] = {}  # the stretches of a matrix are found together
     for node in nodes:
-        if node.args:
+        if node.op in graph.STRETCHES:
+            if node.args not in triples:
+                triples[node.args] = _stretches([known[arg] for arg in node.args])
+            known[node] = _Values(triples[node.args][graph.STRETCHES.index(node.op)], 0)
+        elif node.args:
             known[node] = _step(node, [known[arg] for arg in node.args])
         else:
             known[node] = _leaf(node, inputs, in_balls)
@@ -107,6 +112,12 @@ def _leaf(node: Node, inputs: Mapping[str, np.ndarray], in_balls: bool) -> _Valu
     length = bits(numbers)
     budget.spend(np.size(numbers) * cost(length, 0))
     return _Values(_each(arb)(numbers), 0) if in_balls else _Values(numbers, length)
+
+
+def _stretches(entries: list[_Values]) -> Any:
+    count = max(np.size(entry.numbers) for entry in entries)
+    budget.spend(count * sum(cost(entry.bits, 0) for entry in entries))
+    return np.frompyfunc(stretches.enclose, 9, 3)(*(entry.numbers for entry in entries))
 
 
 def _step(node: Node, args: list[_Values]) -> _Values:

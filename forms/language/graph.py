@@ -26,6 +26,8 @@ FUNCTIONS = (
     *("sqrt", "abs", "exp", "log"),
     *("sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan"),
 )
+# The singular values of a 3×3 matrix, largest first. The arguments are its entries, row by row.
+STRETCHES = ("l1", "l2", "l3")
 # A branch has the arguments (left, right, then, otherwise).
 BRANCHES = {"<": operator.lt, "<=": operator.le, "==": operator.eq}
 
@@ -132,7 +134,7 @@ def _is_nonnegative(op: str, args: tuple[Node, ...], leaf: Any) -> bool:
         if is_maximum:
             return then.nonnegative or otherwise.nonnegative
         return then.nonnegative and otherwise.nonnegative
-    return op in ("pi", "sqrt", "abs", "exp", "cosh")
+    return op in ("pi", "sqrt", "abs", "exp", "cosh", *STRETCHES)
 
 
 def _bits(value: int | Fraction) -> int:
@@ -232,6 +234,10 @@ def call(function: str, a: Node) -> Node:
     return _node(function, a)
 
 
+def stretch(name: str, entries: Iterable[Node]) -> Node:
+    return _node(name, *entries)
+
+
 def branch(comparison: str, left: Node, right: Node, then: Node, otherwise: Node) -> Node:
     """`then if left <comparison> right else otherwise`."""
     if comparison in (">", ">="):
@@ -303,6 +309,8 @@ def rebuild(node: Node, args: list[Node]) -> Node:
         return node
     if node.op in BRANCHES:
         return branch(node.op, *args)
+    if node.op in STRETCHES:
+        return stretch(node.op, args)
     return call(node.op, *args) if node.op in FUNCTIONS else _BUILDERS[node.op](*args)
 
 

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from morrey.forms.language import budget, graph, matrices, operations
+from morrey.forms.language import budget, graph, matrices, operations, textbook
 from morrey.forms.language.graph import Node
 from morrey.forms.language.operations import FUNCTIONS, ShapeError, Value
 from morrey.forms.language.tokens import NAME, FormulaError, Token, plain, tokenize, words
@@ -37,11 +37,12 @@ def is_free_name(name: str) -> bool:
 
 
 def parse_scalar(
-    text: str, variables: Iterable[str] = (), objection: Objection | None = None
+    text: str, variables: Iterable[str] = (), objection: Objection | None = None, core: bool = False
 ) -> Node:
     """A formula in scalar variables alone, such as a constant or a start."""
     with _within_budget(text):
-        return _parse(text, {}, {name: graph.var(name) for name in variables}, objection)
+        names: dict[str, Value] = {name: graph.var(name) for name in variables}
+        return _parse(text, {}, names, objection, core)
 
 
 def parse_density(
@@ -50,12 +51,14 @@ def parse_density(
     shape: tuple[int, int],
     parameters: Iterable[str],
     objection: Objection | None = None,
+    core: bool = False,
 ) -> Node:
+    """With `core`, the formula must keep to the language of format 1."""
     scalars = [*matrices.entry_names(shape), *parameters]
     with _within_budget(text, *scalars, *let, *let.values()):
         names: dict[str, Value] = {name: graph.var(name) for name in scalars}
         names |= {"F": matrices.symbolic(shape), "I": operations.Identity(graph.ONE, shape[1])}
-        return _parse(text, let, names, objection)
+        return _parse(text, let, names, objection, core)
 
 
 @contextlib.contextmanager
@@ -71,9 +74,13 @@ def _within_budget(text: str, *other_texts: str) -> Iterator[None]:
 
 
 def _parse(
-    text: str, let: Mapping[str, str], names: dict[str, Value], objection: Objection | None
+    text: str,
+    let: Mapping[str, str],
+    names: dict[str, Value],
+    objection: Objection | None,
+    core: bool,
 ) -> Node:
-    parser = _Parser({**names, "pi": graph.PI}, objection)
+    parser = _Parser({**names, "pi": graph.PI}, objection, core)
     for name in _definition_order(let, names):
         try:
             if name in names and is_free_name(name):
@@ -83,9 +90,10 @@ def _parse(
             parser.names[name] = parser.read(let[name])
         except FormulaError as error:
             raise FormulaError(error.reason, error.text, error.position, name) from None
-    result = parser.read(text)
+    value = parser.read(text)
+    result = value if core else textbook.widened(value)
     if not isinstance(result, Node):
-        reason = f"the result must be a scalar, but it is {operations.describe(result)}"
+        reason = f"the result must be a scalar, but it is {operations.describe(value)}"
         raise FormulaError(reason, plain(text), 0)
     return result
 
@@ -111,8 +119,10 @@ def _definition_order(let: Mapping[str, str], others: Container[str]) -> list[st
 class _Parser:
     """Recursive descent with Python's precedence, one method for each level."""
 
-    def __init__(self, names: dict[str, Value], objection: Objection | None) -> None:
+    def __init__(self, names: dict[str, Value], objection: Objection | None, core: bool) -> None:
         self.names = names
+        self.core = core
+        self.functions = FUNCTIONS if core else FUNCTIONS | textbook.FUNCTIONS
         self.objection = objection
 
     def read(self, text: str) -> Value:
@@ -149,7 +159,12 @@ class _Parser:
         entries_read = sum(x.size for x in operands if isinstance(x, np.ndarray))
         budget.spend(graph.NODE_COST * (1 + entries_read))
         try:
-            result = operation(*operands)
+            try:
+                result = operation(*operands)
+            except ShapeError:
+                if self.core:
+                    raise
+                result = operation(*map(textbook.widened, operands))
         except ShapeError as error:
             self.fail(str(error), token)
         entries = list(result.flat) if isinstance(result, np.ndarray) else [result]
@@ -267,10 +282,11 @@ class _Parser:
         return self.apply(token, graph.const, Fraction(token.text))
 
     def call(self, token: Token) -> Value:
-        if token.text.lower() not in FUNCTIONS:
-            hint = suggestion(token.text, FUNCTIONS) or f"; the functions are {' '.join(FUNCTIONS)}"
+        known = self.functions
+        if token.text.lower() not in known:
+            hint = suggestion(token.text, known) or f"; the functions are {' '.join(known)}"
             self.fail(f"unknown function {token.text!r}{hint}", token)
-        arity, meaning = FUNCTIONS[token.text.lower()]
+        arity, meaning = known[token.text.lower()]
         arguments = self.items(")")
         fits = len(arguments) >= 2 if arity is None else len(arguments) == arity
         if not fits:
@@ -284,9 +300,26 @@ class _Parser:
         # A lone letter keeps its case: f and i are more likely missing parameters than F and I.
         budget.spend(10 * len(self.names))
         alike = [name for name in self.names if name.lower() == token.text.lower()]
-        if len(alike) != 1 or len(token.text) == 1:
+        if not alike or len(token.text) == 1:
+            return self.textbook_word(token)
+        if len(alike) > 1:
             self.refuse_name(token)
         return self.names[alike[0]]
+
+    def textbook_word(self, token: Token) -> Value:
+        F, word = self.names.get("F"), token.text
+        if self.core or not isinstance(F, np.ndarray):
+            self.refuse_name(token)
+        if F.shape == (3, 3) and word in graph.STRETCHES:
+            return self.apply(token, graph.stretch, word, F.flat)
+        definition = textbook.definitions(F.shape).get(word)
+        if definition is None and word in textbook.NEEDS:
+            reason = f"{word} needs F to be {textbook.NEEDS[word]}, not {operations.describe(F)}"
+            self.fail(f"{reason}: state the shape, or give {word} a value", token)
+        if definition is None:
+            self.refuse_name(token)
+        budget.spend(_CHARACTER_COST * (100 + len(definition)))
+        return _Parser(self.names, None, core=True).read(definition)
 
     def refuse_name(self, token: Token) -> NoReturn:
         if token.text == "inf":
