@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from morrey.app.pointwise import volume
 from morrey.forms.density import Density, Values
 from morrey.forms.features import sampling
 
@@ -23,6 +24,9 @@ class Chart:
     def _length(self, v: np.ndarray) -> float:
         return math.hypot(*v.flat) if self.sphere else math.hypot(1, *(v / self.radius).flat)
 
+    def covers(self, v: np.ndarray) -> bool:
+        return True
+
     def xi(self, v: np.ndarray) -> np.ndarray:
         return v / (self._length(v) or 1.0)
 
@@ -38,6 +42,30 @@ class Chart:
         )
 
 
+@dataclass(frozen=True)
+class Unimodular(Chart):
+    """ξ is v scaled to det ξ = 1. The ball is a wall, beyond which a search may not step."""
+
+    def covers(self, v: np.ndarray) -> bool:
+        return bool(np.linalg.det(v) > 0 and np.linalg.norm(self.xi(v)) < self.radius)
+
+    def xi(self, v: np.ndarray) -> np.ndarray:
+        return volume.unimodular(v)
+
+    def coordinates(self, xi: np.ndarray) -> np.ndarray:
+        return xi
+
+    def pull_back(self, v: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        across = np.linalg.inv(v).T * np.sum(v * gradient) / len(v)
+        return np.asarray((gradient - across) / np.linalg.det(v) ** (1 / len(v)))
+
+
+def ball(density: Density, radius: float) -> Chart:
+    return (Unimodular if density.incompressible else Chart)(radius, sphere=False)
+
+
 def chart_for(density: Density, ends: Iterable[Values], radius: float) -> Chart:
     """`ends` are the parameters at each end of their ranges."""
+    if density.incompressible:
+        return ball(density, radius)
     return Chart(radius, sphere=all(sampling.homogeneous(density, end) for end in ends))

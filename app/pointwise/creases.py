@@ -1,13 +1,15 @@
-"""Concave kinks. They break rank-one convexity, and no Hessian shows them."""
+"""Concave kinks and jumps. They break rank-one convexity, and no Hessian shows them."""
 
 import numpy as np
 
+from morrey.app.pointwise import volume
 from morrey.app.pointwise.legendre import Mode, along
 from morrey.forms.density import Density, Values
 from morrey.forms.features import sampling
 
 CROSSINGS = 1000
 MAX_SWITCHES = 40
+JUMP_STEP = 1e-8  # relative; so short that curvature hides no jump that is above rounding error
 
 
 def across_kink(density: Density, values: Values, points: np.ndarray) -> Mode | None:
@@ -16,6 +18,7 @@ def across_kink(density: Density, values: Values, points: np.ndarray) -> Mode | 
         return None
     rng, F = np.random.default_rng(0), np.resize(points, (max(200, len(points)), *density.shape))
     a, b = (sampling.unit_vectors(rng, len(F), size) for size in density.shape)
+    a = volume.sheared(density, F, a, b)
     step = 1e-5 * np.where(sampling.norms(F) > 0, sampling.norms(F), 1)
     G = step[:, None, None] * a[:, :, None] * b[:, None, :]
     with np.errstate(all="ignore"):
@@ -25,6 +28,38 @@ def across_kink(density: Density, values: Values, points: np.ndarray) -> Mode | 
         return None
     k = np.where(clear, second / step, 0).argmin()
     return along(a[k], b[k], F[k], float(second[k] / step[k] ** 2), 0.0, float(step[k]))
+
+
+def across_jump(density: Density, values: Values, points: np.ndarray) -> Mode | None:
+    """A short rank-one segment over a jump, with its middle on the high side: the nearest to I.
+
+    The points are on switches. The middle is set off from there, so that no last bit decides it.
+    """
+    if not len(points):
+        return None
+    rng, sizes = np.random.default_rng(0), sampling.norms(points)
+    a, b = (sampling.unit_vectors(rng, len(points), size) for size in density.shape)
+    a = volume.sheared(density, points, a, b)
+    step = JUMP_STEP * np.where(sizes > 0, sizes, 1)
+    G = step[:, None, None] * a[:, :, None] * b[:, None, :]
+    middles = points + np.array([G, -G]) / 2
+    F = middles + np.multiply.outer([-1, 0, 1], G)[:, None]
+    with np.errstate(all="ignore"):
+        f, noise = density(F, values), density.rounding_error(F, values)
+        second = f[0] - 2 * f[1] + f[2]
+        clear = np.isfinite(second) & (second < -100 * np.broadcast_to(noise, f.shape).max(axis=0))
+    if not clear.any():
+        return None
+    away = np.where(clear, sampling.norms(points - np.eye(*density.shape)), np.inf)
+    side, k = np.unravel_index(away.argmin(), away.shape)
+    value = float(second[side, k] / step[k] ** 2)
+    return along(a[k], b[k], middles[side, k], value, 0.0, float(step[k]))
+
+
+def between(density: Density, values: Values, points: np.ndarray) -> Mode | None:
+    """A concave kink or a jump, on any switch that separates some of the points."""
+    on_switches = onto_kinks(density, values, points)
+    return across_kink(density, values, on_switches) or across_jump(density, values, on_switches)
 
 
 def along_line(
@@ -66,6 +101,7 @@ def onto_kinks(density: Density, values: Values, points: np.ndarray) -> np.ndarr
     own = np.arange(len(below)), np.repeat(crossed, each)
     for _ in range(45):
         middle = (below + above) / 2
+        middle = volume.unimodular(middle) if density.incompressible else middle
         low = (density.evaluate(switches, middle, values)[own] < 0)[:, None, None]
         below, above = np.where(low, middle, below), np.where(low, above, middle)
     return below
@@ -76,7 +112,7 @@ def any_kink(density: Density, values: Values, radius: float) -> Mode | None:
     if not density.switches:
         return None
     rng = np.random.default_rng(0)
-    samples = sampling.scattered(rng, 2000, density.shape, radius)
+    samples = volume.allowed(density, sampling.scattered(rng, 2000, density.shape, radius), radius)
     points = [samples]
     for switch in list(density.switches.values())[:MAX_SWITCHES]:
         F, heights = samples, density.evaluate([switch], samples, values)[:, 0]
@@ -89,8 +125,9 @@ def any_kink(density: Density, values: Values, radius: float) -> Mode | None:
             F = np.concatenate(
                 [best, rng.choice(best, 200) + spread * rng.normal(size=(200, *density.shape))]
             )
+            F = volume.allowed(density, F)
             F = F[sampling.norms(F) <= radius]
             if (side * (heights := density.evaluate([switch], F, values)[:, 0]) < 0).any():
                 points.append(F)
                 break
-    return across_kink(density, values, onto_kinks(density, values, np.concatenate(points)))
+    return between(density, values, np.concatenate(points))

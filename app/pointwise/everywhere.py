@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from morrey.app.pointwise import legendre
+from morrey.app.pointwise import legendre, volume
 from morrey.app.pointwise.chart import Chart
 from morrey.app.pointwise.legendre import Mode
 from morrey.forms.density import Density, Values
@@ -34,6 +34,8 @@ def beyond(
     G = rng.choice(edges, (4 * count, 1, 1)) * sampling.unit_matrices(rng, 4 * count, shape)
     b = sampling.unit_vectors(rng, len(G), shape[1])
     for _ in range(GENERATIONS):
+        if density.incompressible:
+            G = volume.unimodular(centre + G) - centre
         least = _least(density, values, chart, centre + G, b)
         order = np.argsort(least, kind="stable")[: np.isfinite(least).sum()]
         if not len(order):
@@ -65,10 +67,9 @@ def _least(
     A = curvature.hessian(density, F, values)
     size = np.abs(A).max(axis=(1, 2, 3, 4))
     usable = np.isfinite(size + density(F, values)) & (sampling.norms(F) < chart.radius)
-    acoustic = np.einsum("nijkl,nj,nl->nik", A[usable], b[usable], b[usable])
     least = np.full(len(F), np.inf)
-    least[usable] = np.linalg.eigvalsh(acoustic)[:, 0] + legendre.DOUBT * size[usable]
-    return least
+    least[usable] = legendre.in_pairs(A[usable], b[usable], legendre.held(density, F[usable]))
+    return np.where(usable, least + legendre.DOUBT * size, np.inf)
 
 
 def _polish(

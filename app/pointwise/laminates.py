@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from morrey.app.pointwise import volume
 from morrey.forms.density import Density, Values
 from morrey.forms.features import sampling
 from morrey.meshes import box
@@ -60,7 +61,8 @@ def polished(density: Density, values: Values, xi: np.ndarray, rough: Laminate) 
 
     def unpack(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         b = x[:, m:-1] / np.linalg.norm(x[:, m:-1], axis=1, keepdims=True)
-        return length * x[:, :m], b, np.exp(x[:, -1]).clip(THINNEST, 0.9)
+        a = volume.sheared(density, xi, length * x[:, :m], b)
+        return a, b, np.exp(x[:, -1]).clip(THINNEST, 0.9)
 
     def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
         around = x + 1e-6 * np.vstack([0 * x, np.eye(len(x)), -np.eye(len(x))])
@@ -106,6 +108,7 @@ def best(
         if fitting:
             normal, layers = fitting
             b, share = 0 * b + normal, np.rint(share * layers).clip(1, layers - 1) / layers
+        a = volume.sheared(density, xi, a, b)
         found = gaps(density, values, xi, a, b, share)
         found += noise + 1e-13 * np.abs(found)
         # Until one gains, the most promising is the one that costs least for its size.

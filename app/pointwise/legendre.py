@@ -1,4 +1,7 @@
-"""The Legendre–Hadamard form D²f(F)[a⊗b, a⊗b], and its least value for unit a and b."""
+"""The Legendre–Hadamard form D²f(F)[a⊗b, a⊗b], and its least value for unit a and b.
+
+For an incompressible law, only those a⊗b count that keep the volume.
+"""
 
 import contextlib
 import functools
@@ -9,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from morrey.app.pointwise import volume
 from morrey.app.pointwise.chart import Chart
 from morrey.forms.density import Density, Values
 from morrey.forms.features import curvature, sampling
@@ -50,7 +54,18 @@ class Mode:
         h = 3e-6 * (float(np.linalg.norm(self.xi)) or 1.0)
         steps = h * np.eye(self.xi.size).reshape(-1, *self.xi.shape)
         ahead, behind = curvature.hessian(density, self.xi + np.array([steps, -steps]), values)
-        return (np.tensordot(ahead - behind, self.moment, 4) / (2 * h)).reshape(self.xi.shape)
+        slope = (np.tensordot(ahead - behind, self.moment, 4) / (2 * h)).reshape(self.xi.shape)
+        if not density.incompressible:
+            return slope
+        normal = np.linalg.solve(self.xi.T, self.vectors[1])
+        reaction = self.reaction(curvature.hessian(density, self.xi, values))
+        return np.asarray(slope + np.outer(normal, reaction))
+
+    def reaction(self, A: np.ndarray) -> np.ndarray:
+        """What the constraint a·F⁻ᵀb = 0 adds to derivatives: F⁻¹a, times its multiplier."""
+        (a, b), inverse = self.vectors, np.linalg.inv(self.xi)
+        n = b @ inverse
+        return np.asarray(2 * np.einsum("ijkl,i,j,k,l", A, n, b, a, b) / (n @ n) * (inverse @ a))
 
 
 def along(
@@ -66,18 +81,41 @@ def along(
     return Mode(value, size, xi, np.multiply.outer(direction, direction), (a, b), step)
 
 
-def wave(A: np.ndarray, xi: np.ndarray, b: np.ndarray) -> Mode:
+def wave(A: np.ndarray, xi: np.ndarray, b: np.ndarray, incompressible: bool = False) -> Mode:
     """The softest plane wave with the unit normal b."""
-    eigenvalues, eigenvectors = np.linalg.eigh(np.einsum("ijkl,j,l->ik", A, b, b))
-    return along(eigenvectors[:, 0], b, xi, float(eigenvalues[0]), float(np.abs(A).max()))
+    acoustic = np.einsum("ijkl,j,l->ik", A, b, b)
+    span = volume.shears(xi, b) if incompressible else np.eye(len(acoustic))
+    eigenvalues, eigenvectors = np.linalg.eigh(span.T @ acoustic @ span)
+    return along(span @ eigenvectors[:, 0], b, xi, float(eigenvalues[0]), float(np.abs(A).max()))
 
 
-def by_normal(A: np.ndarray, normals: np.ndarray) -> np.ndarray:
-    """The least eigenvalue of the acoustic tensor, with the axes (…, normal)."""
+def held(density: Density, F: np.ndarray) -> np.ndarray | None:
+    """F, if its volume is to be kept."""
+    return F if density.incompressible else None
+
+
+def by_normal(A: np.ndarray, normals: np.ndarray, held: np.ndarray | None = None) -> np.ndarray:
+    """The least eigenvalue of the acoustic tensor, with the axes (…, normal).
+
+    `held` has the F of each A, if the law is incompressible.
+    """
     m, d = A.shape[-2:]
     pairs = (normals[:, :, None] * normals[:, None, :]).reshape(-1, d * d)
     acoustic = pairs @ np.moveaxis(A, (-3, -1), (-4, -3)).reshape(*A.shape[:-4], d * d, m * m)
-    return np.asarray(np.linalg.eigvalsh(acoustic.reshape(*acoustic.shape[:-1], m, m))[..., 0])
+    acoustic = acoustic.reshape(*acoustic.shape[:-1], m, m)
+    return _least(acoustic, normals, None if held is None else held[..., None, :, :])
+
+
+def in_pairs(A: np.ndarray, normals: np.ndarray, held: np.ndarray | None = None) -> np.ndarray:
+    """As `by_normal`, with one normal for each A."""
+    return _least(np.einsum("nijkl,nj,nl->nik", A, normals, normals), normals, held)
+
+
+def _least(acoustic: np.ndarray, normals: np.ndarray, held: np.ndarray | None) -> np.ndarray:
+    if held is not None:
+        span = volume.shears(held, normals)
+        acoustic = span.swapaxes(-1, -2) @ acoustic @ span
+    return np.asarray(np.linalg.eigvalsh(acoustic)[..., 0])
 
 
 @functools.cache
@@ -95,20 +133,28 @@ def on_circle(angles: np.ndarray) -> np.ndarray:
 
 
 def softest_wave(density: Density, values: Values, xi: np.ndarray) -> Mode | None:
-    """The global minimum at one ξ, by pattern searches from all over the sphere of normals."""
-    A, d = curvature.hessian(density, xi, values), density.shape[1]
-    if not np.isfinite(A).all():
-        return None
+    """The global minimum at one ξ, unless the Hessian is not finite there."""
+    A = curvature.hessian(density, xi, values)
+    return softest_of(A, xi, density.incompressible) if np.isfinite(A).all() else None
+
+
+def softest_of(A: np.ndarray, xi: np.ndarray, incompressible: bool) -> Mode:
+    """The global minimum for A = D²f(ξ), by pattern searches from all over the sphere."""
+    d = xi.shape[1]
     normals, step = spread_normals(d), 0.2
+    if incompressible:  # at a large stretch, the deformed normals of these crowd together
+        pulled = normals @ xi
+        normals = np.vstack([normals, pulled / np.linalg.norm(pulled, axis=1, keepdims=True)])
     moves = np.array(list(itertools.product((0, -1, 1), repeat=d - 1)))
     for keep in [16] * 3 + [6] * 7 + [2] * 26:
         tangents = np.linalg.svd(normals[:, None, :])[2][:, 1:]
         trials = normals[:, None] + step * moves @ tangents
         trials /= np.linalg.norm(trials, axis=2, keepdims=True)
-        least = by_normal(A, trials.reshape(-1, d)).reshape(len(normals), -1)
+        least = by_normal(A, trials.reshape(-1, d), xi if incompressible else None)
+        least = least.reshape(len(normals), -1)
         order = np.argsort(least.min(axis=1), kind="stable")[:keep]
         normals, step = trials[order, least.argmin(axis=1)[order]], 0.62 * step
-    return wave(A, xi, normals[0])
+    return wave(A, xi, normals[0], incompressible)
 
 
 def promising(
@@ -118,7 +164,7 @@ def promising(
     A = curvature.hessian(density, F, values)
     usable = np.isfinite(A).all(axis=(1, 2, 3, 4)) & np.isfinite(density(F, values))
     F, A = F[usable], A[usable]
-    least = by_normal(A, normals)
+    least = by_normal(A, normals, held(density, F))
     relative = least.min(axis=1) / (np.abs(A).max(axis=(1, 2, 3, 4)) + 1e-300)
     ranked = np.column_stack([np.argsort(x, kind="stable") for x in (relative, least.min(axis=1))])
     return [(F[k], normals[least[k].argmin()]) for k in list(dict.fromkeys(ranked.flat))[:count]]
@@ -126,6 +172,7 @@ def promising(
 
 def samples(density: Density, chart: Chart, rng: np.random.Generator) -> np.ndarray:
     F = sampling.scattered(rng, SAMPLES, density.shape, chart.radius)
+    F = volume.allowed(density, F, chart.radius)
     sizes = sampling.norms(F)
     return np.asarray(F[sizes > 0] / sizes[sizes > 0, None, None] if chart.sphere else F)
 
@@ -153,7 +200,7 @@ def soften(
 
     def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
         v = unit * x[: xi.size].reshape(xi.shape)
-        found = mode_at(chart.xi(v), x[xi.size :])
+        found = mode_at(chart.xi(v), x[xi.size :]) if chart.covers(v) else None
         slope = found[0].sensitivity(density, values) if found else np.nan * v
         if not (found and np.isfinite(slope).all() and is_inside(found[0].xi)):
             return 1e3, np.zeros_like(x)
@@ -184,9 +231,11 @@ def soften_wave(
         A, length = curvature.hessian(density, F, values), np.linalg.norm(extra if turn else b)
         if not np.isfinite(A).all():
             return None
-        mode = wave(A, F, (extra if turn else b) / length)
+        mode = wave(A, F, (extra if turn else b) / length, density.incompressible)
         a, normal = mode.vectors
         slope = 2 * (np.einsum("ijkl,i,k,l->j", A, a, a, normal) - mode.value * normal) / length
+        if density.incompressible:
+            slope -= mode.reaction(A) / length
         return mode, slope[: len(extra)]
 
     return soften(density, values, chart, xi, mode_at, b if turn else b[:0], 150)

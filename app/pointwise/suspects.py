@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morrey.app.pointwise import everywhere, laminates, legendre
-from morrey.app.pointwise.chart import Chart
-from morrey.app.pointwise.creases import across_kink, along_line, any_kink, onto_kinks
+from morrey.app.pointwise import everywhere, laminates, legendre, nearest, volume
+from morrey.app.pointwise.chart import ball, chart_for
+from morrey.app.pointwise.creases import across_kink, along_line, any_kink, between
 from morrey.app.pointwise.legendre import Mode
 from morrey.forms.density import Density, Values
 from morrey.forms.features import curvature, sampling
@@ -37,10 +37,10 @@ def suspects(density: Density, values: Values, reach: Reach) -> Iterator[Mode | 
     rng = np.random.default_rng(reach.seed)
 
     def among(F: np.ndarray) -> Iterator[Mode | None]:
-        normals = legendre.spread_normals(density.shape[1])
+        F, normals = volume.allowed(density, F), legendre.spread_normals(density.shape[1])
         for soft, _ in legendre.promising(density, values, F, normals, 2):
             yield legendre.softest_wave(density, values, soft)
-        yield across_kink(density, values, onto_kinks(density, values, F))
+        yield between(density, values, F)
 
     if near is not None:
         yield legendre.softest_wave(density, values, near[0])
@@ -48,7 +48,9 @@ def suspects(density: Density, values: Values, reach: Reach) -> Iterator[Mode | 
         hessian = curvature.hessian(density, near[0], values)
         if np.isfinite(hessian).all():
             normals = _plain_normals(density.shape[1])
-            yield legendre.lowest(legendre.wave(hessian, near[0], b) for b in normals)
+            yield legendre.lowest(
+                legendre.wave(hessian, near[0], b, density.incompressible) for b in normals
+            )
         yield across_kink(density, values, near[:1])
     if radius is None:
         return
@@ -65,7 +67,9 @@ def suspects(density: Density, values: Values, reach: Reach) -> Iterator[Mode | 
             yield along_line(density, values, line, found.a / np.linalg.norm(found.a), found.b)
         radius = max(radius, 2 * sampling.norms(near).max())
     yield any_kink(density, values, radius)
-    chart = Chart(radius, sampling.homogeneous(density, values))
+    chart = chart_for(density, [values], radius)
     yield everywhere.softest(density, values, chart, reach.seed)
     if near is not None:
-        yield everywhere.beyond(density, values, Chart(radius, False), near[0], rng)
+        yield everywhere.beyond(density, values, ball(density, radius), near[0], rng)
+    if nearest.is_material(density, values):
+        yield nearest.unstable_state(density, values, radius, reach.seed)

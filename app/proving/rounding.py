@@ -13,7 +13,7 @@ from morrey.app.certify.subject import Subject
 from morrey.app.certify.triangulation import Triangulation
 from morrey.app.certify.violation import Certificate, Claim
 from morrey.app.config.experiment import Matrix
-from morrey.app.proving import writing
+from morrey.app.proving import isochoric, writing
 from morrey.app.proving.written import Given, ceiling, exact_matrix
 from morrey.forms.density import Density
 from morrey.forms.features import kinks
@@ -138,6 +138,8 @@ def _claim(given: Given, mesh: Mesh, phi: np.ndarray) -> Claim:
     exponent = math.floor(math.log10(largest)) + 1 - FIELD_DIGITS
     field = _whole(phi / 10.0**exponent) * fmpq(10) ** exponent
     xi, cells = _rationals(given.xi), triangulation(mesh)
+    if given.density.incompressible:
+        field = isochoric.layers(xi, cells, field)
     return Claim(_subject(given), xi, cells, mesh.periodic, field, given.written_xi)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from morrey.app.config.experiment import Matrix
+from morrey.app.proving import isochoric
 from morrey.app.proving.rounding import Proof, prove_given
 from morrey.app.proving.written import Given, ceiling, exact_matrix, nearest_double, rounded_up
 from morrey.forms.density import Density, Values
@@ -36,10 +37,13 @@ class Prover:
     given_xi: Matrix | None = None  # as the user wrote it, which a state has only in doubles
 
     def given(self, state: State) -> Given:
-        """The state's numbers as the user wrote them."""
+        """The state's numbers as the user wrote them, but with det ξ = 1 exactly if it must be."""
+        xi = exact_matrix(state.xi)
         if self.given_xi and np.array_equal(np.array(self.given_xi, dtype=float), state.xi):
-            return Given(self.density, state.parameters, self.given_xi)
-        return Given(self.density, state.parameters, exact_matrix(state.xi))
+            xi = self.given_xi
+        if self.density.incompressible:
+            xi = isochoric.unimodular(xi)
+        return Given(self.density, state.parameters, xi)
 
     def exactly(self, state: State) -> Proof:
         """The state's true gap, with a certificate if it is negative."""
