@@ -35,6 +35,6 @@ def check(content: reading.Content, check_end: Callable[[reading.Content], Theor
     statement = (
         f"Proved for every {parameter} from {start} to {end}: on {density.space}, "
         f"{density.words(but_for=parameter)} is {PROPERTIES[name]}{where}, since it is affine in "
-        f"{parameter}, and a certificate for each end holds."
+        f"{parameter}, and a certificate for each end holds.{theorem.OUTSIDE[domain]}"
     )
     return Theorem(density, statement, name, holds=True, domain=domain)

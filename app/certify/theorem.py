@@ -22,6 +22,11 @@ PROPERTIES = {
 EVERYWHERE = "all F"
 POSITIVE_DETERMINANT = "det F > 0"
 WHERE_DEFINED = "where it is defined"
+OUTSIDE = {  # the sentence that ends a statement, for each domain
+    EVERYWHERE: "",
+    WHERE_DEFINED: " It is taken to be +∞ elsewhere.",
+    POSITIVE_DETERMINANT: " It is taken to be +∞ where det F ≤ 0 or the formula is undefined.",
+}
 
 
 @dataclass(frozen=True)

@@ -50,8 +50,9 @@ def check(content: reading.Content) -> Theorem:
         raise CertificateError(f"the gap is {short}, which is not negative")
     arithmetic = "exact rational" if isinstance(gap, fmpq) else "rigorous ball"
     statement = (
-        f"Proved in {arithmetic} arithmetic: {density} is not {PROPERTIES[name]}, since weights on "
-        f"{len(weights)} matrices{_CONDITIONS[name]} have the negative Jensen gap {short}."
+        f"Proved in {arithmetic} arithmetic: on {density.space}, {density} is not "
+        f"{PROPERTIES[name]}, since weights on {len(weights)} matrices{_CONDITIONS[name]} have the "
+        f"negative Jensen gap {short}."
     )
     return Theorem(density, statement, name, holds=False)
 

@@ -11,15 +11,16 @@ from morrey.app.certify.rules.atoms import Atoms
 from morrey.app.certify.rules.convexity import Rules
 from morrey.app.certify.rules.reader import Reader
 from morrey.app.certify.subject import Subject
-from morrey.app.certify.theorem import EVERYWHERE, POSITIVE_DETERMINANT, WHERE_DEFINED, Theorem
+from morrey.app.certify.theorem import (
+    EVERYWHERE,
+    OUTSIDE,
+    POSITIVE_DETERMINANT,
+    WHERE_DEFINED,
+    Theorem,
+)
 from morrey.app.errors import CertificateError
 from morrey.forms.language import exact, matrices
 
-_OUTSIDE = {
-    EVERYWHERE: "",
-    WHERE_DEFINED: " It is taken to be +∞ elsewhere.",
-    POSITIVE_DETERMINANT: " It is taken to be +∞ where det F ≤ 0 or the formula is undefined.",
-}
 _SCALES = (fmpq(1), fmpq(0), fmpq(1, 2), fmpq(2), fmpq(1, 16), fmpq(16))
 
 
@@ -27,13 +28,13 @@ def check(content: reading.Content) -> Theorem:
     density = subject.decode(content)
     name = theorem.claimed(content, ("convex", "polyconvex"))
     domain = reading.get(content, "domain", str)
-    if domain not in _OUTSIDE:
-        raise CertificateError(f"'domain' must be one of {', '.join(map(repr, _OUTSIDE))}")
+    if domain not in OUTSIDE:
+        raise CertificateError(f"'domain' must be one of {', '.join(map(repr, OUTSIDE))}")
     if derive(density, name, oriented=domain == POSITIVE_DETERMINANT) not in (domain, EVERYWHERE):
         raise CertificateError("the density is not known to be defined for all F")
     statement = (
         f"Proved in exact arithmetic: on {density.space}, {density} is {name}{theorem.on(domain)}, "
-        f"since it is built from {name} terms by rules that keep that property.{_OUTSIDE[domain]}"
+        f"since it is built from {name} terms by rules that keep that property.{OUTSIDE[domain]}"
     )
     return Theorem(density, statement, name, holds=True, domain=domain)
 

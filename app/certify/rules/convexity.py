@@ -53,7 +53,7 @@ class Rules:
             return self._convex_symbol(s)
         if r < 0:
             return s.sign == Sign.POSITIVE and self.is_convex(-e)
-        if r > 1 and s.sign and self.is_convex(e):
+        if r > 1 and (s.sign or invariant.is_nonnegative_bracket(s)) and self.is_convex(e):
             return True
         if r % 2 == 0 and not s.sign and self.is_convex(bounds.absolute(e)):
             return True

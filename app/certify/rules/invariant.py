@@ -76,6 +76,12 @@ def is_convex(phi: Sum, t: Invariant) -> bool:
     return t.q >= 0 and k > 0 and all(_is_nonnegative(x, t) for x in conditions)
 
 
+def is_nonnegative_bracket(s: Symbol) -> bool:
+    """Whether s is a sum in one invariant that is ≥ 0, such as J − 1 − log J."""
+    t = of(frozenset({(s, 1)})) if s.kind == "bracket" else None
+    return t is not None and _is_nonnegative(s.args[0], t)
+
+
 def _derivative(x: Sum, t: Invariant) -> Sum:
     """t dx/dt, which is s ∂x/∂s for the atom s of t."""
     parts = []

@@ -5,6 +5,8 @@ domain so far, or e is concave and the condition becomes a barrier, or there is 
 domain stays convex in the minors, and a term that cancels still leaves its condition.
 """
 
+import functools
+from collections.abc import Iterator
 from fractions import Fraction
 
 from morrey.app.certify.rules import bounds, sums
@@ -23,6 +25,7 @@ class Reader:
         self.rules, self.atoms = rules, rules.atoms
         self.barriers: list[tuple[Sum, Sign]] = []
         self._done: dict[Node, Sum] = {}
+        self._step_in = functools.cache(self._find_step)
         self._in_branch = False  # where a barrier would not hold for all of f
 
     def read(self, node: Node) -> Sum:
@@ -45,6 +48,10 @@ class Reader:
                 return self.atoms.with_names(self.read(left) + self.read(right))
             case "neg", (operand,):
                 return -self.read(operand)
+            case "mul", _ if (step := self._step_in(node)) is not None:
+                left, right, *values = step.args
+                then, otherwise = (_replaced(node, step, value) for value in values)
+                return self._branch(step.op, left, right, then, otherwise)
             case "mul", (left, right) if left.variables and right.variables:
                 return self._tidy(left) * self._tidy(right)
             case "mul", (left, right):
@@ -64,6 +71,13 @@ class Reader:
             case "<" | "<=", (left, right, then, otherwise):
                 return self._branch(node.op, left, right, then, otherwise)
         raise CertificateError("there is no rule for one of its branches")
+
+    def _find_step(self, product: Node) -> Node | None:
+        """A factor that is a choice between two numbers, such as `1 if e > c else 0`."""
+        if product.op in ("<", "<=") and all(value.op == "const" for value in product.args[2:]):
+            return product
+        factors = product.args if product.op in ("mul", "div", "neg") else ()
+        return next(filter(None, map(self._step_in, factors)), None)
 
     def _sign(self, x: Sum) -> Sign:
         known = (sign for e, sign in self.barriers if bounds.sign(_ratio(x, e)) == Sign.POSITIVE)
@@ -133,10 +147,20 @@ class Reader:
         """`φ(e) if e > c else φ(c)` is φ(max(e, c)), and the like with min."""
         e, c = (left, right) if left.variables else (right, left)
         above, below = (other, then) if e is left else (then, other)
-        for phi, flat, clamp in ((above, below, graph.maximum), (below, above, graph.minimum)):
-            if self._are_equal(_replaced(phi, e, c), flat):
-                return self.read(_replaced(phi, e, clamp(e, c)))
+        for x, edge in self._spellings(e, c, [above, below]):
+            for phi, flat, clamp in ((above, below, graph.maximum), (below, above, graph.minimum)):
+                if self._are_equal(_replaced(phi, x, edge), flat):
+                    return self.read(_replaced(phi, x, clamp(x, edge)))
         raise CertificateError("there is no rule for one of its branches")
+
+    def _spellings(self, e: Node, c: Node, sides: list[Node]) -> Iterator[tuple[Node, Node]]:
+        """Pairs with the difference e − c. In a side, a + b − c need not hold the node a + b."""
+        yield e, c
+        difference = e - c
+        for node in graph.ordered(sides):
+            is_alike = node.op == "add" and node.variables == difference.variables
+            if is_alike and self._are_equal(node, difference):
+                yield node, graph.ZERO
 
     def _are_equal(self, a: Node, b: Node) -> bool:
         """Whether both are defined on all of the domain so far, and equal."""

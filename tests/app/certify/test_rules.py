@@ -43,6 +43,10 @@ POLYCONVEX = [
     "K1 + (0 if K4 - 1 <= 0 else (K4 - 1)^2.5)",
     "exp(((K4 - 1 + abs(K4 - 1))/2)^2)",
     "exp(2*max(0.1*(K1 - 3) + 0.7*(K4 - 1), 0)^2) - 1",
+    "exp((0.1*K1 + 0.7*K4 - 1)^2) - 1 if 0.1*K1 + 0.7*K4 > 1 else 0",
+    "K1 + (1 if K4 >= 1 else 0)/6*(exp(3*(K4 - 1)^2) - 1)",
+    "I1 + (1 - J)^3*(1 if J < 1 else 0)",
+    "-15*log(1 - (I1 - 3)/30) + ((J^2 - 1)/2 - logJ)^4",
     "max(I1*I4 - I5 - 2, 0)^2.3",
     "(K1 - 3)/2 - (K1 - 3)^2/100 + (K1 - 3)^3/2000",
     "sqrt(2)*((K1 - 3)/2 - (K1 - 3)^2/100 + (K1 - 3)^3/2000) + K4 + (J - 1)^2",
@@ -61,6 +65,9 @@ REFUSED = [
     *("I1 + log(I4 - 1) - log(I4 - 1)", "I1 if I1 > 3 else inf", "-log(-1 - I1)", "min(I1, 4)"),
     *("I4^2 if I4 > 1 else 0", "(I4 - 2)^2 if I4 > 1 else 1", "max(I4 - 1, -1/2)^2", "I1/0"),
     *("(I4 - 1)^2 + 0*log(9 - I1) if I4 > 1 else 0", "0 if J == 1 else I1", "I1 + log(-1)"),
+    *("I4^2*(1 if I4 > 1 else 0)", "(I4 - 1)^2*(1 if I4 > 1 else -1)", "I1*(1 if I4 > 1 else 2)"),
+    *("(I4 - 1)^2*(1 if I4 < 1 else 0)", "I1 + log(I4 - 1)*(0 if I4 > 1 else 0*I1)"),
+    *("(I1 + I4 - 5)^2 if I1 + I4 > 4 else 0", "(J - 1.001 - logJ)^2", "(J - 1 - logJ)^0.4"),
 ]
 PLANE = {"l": "smax(F)", "s": "smin(F)", "J": "det(F)"}
 PLANE_BY_ROOTS = {
@@ -201,6 +208,15 @@ def test_a_barrier_is_not_passed_off_as_everywhere():
     gent = law("-log(9 - I1)", BY_NORMS)
     assert writing.accepted("rules", gent, property="convex", domain=WHERE_DEFINED)
     assert not writing.accepted("rules", gent, property="convex", domain=EVERYWHERE)
+
+
+def test_an_interval_says_that_a_barrier_bounds_its_domain():
+    gent = "-mu*log(9 - I1) - logJ"
+    ends = [
+        json.loads(prove(law(gent, BY_NORMS, mu=mu), "polyconvex").certificate) for mu in ("0", "1")
+    ]
+    interval = ends[1] | {"kind": "interval", "parameter": "mu", "ends": ends}
+    assert verify.check(json.dumps(interval)).statement.endswith("or the formula is undefined.")
 
 
 def test_signs_of_polynomials_agree_with_their_roots():

@@ -41,7 +41,7 @@ def test_the_witness_by_hand_has_its_gap():
     theorem = check(certificate())
     assert (theorem.property, theorem.holds) == ("polyconvex", False)
     assert not theorem.proves("rank_one_convex")
-    assert "exact rational" in theorem.statement
+    assert "exact rational arithmetic: on 2×2 matrices" in theorem.statement
     assert Fraction(theorem.statement.split()[-1].rstrip(".")) == Fraction(-196, 125)
 
 
