@@ -195,18 +195,10 @@ def _view(options: argparse.Namespace) -> int:
 
 
 def _list(_options: argparse.Namespace) -> int:
-    """list the shipped examples and densities"""
-    from morrey.app.config.load import examples
-    from morrey.forms.catalogue import CATALOGUE
-    from morrey.forms.translation.from_ufl import parameter_defaults
+    """list the shipped examples, densities and material laws, with their formulas"""
+    from morrey.app.listing import lines
 
-    print("Examples (morrey run NAME)")
-    for name, path in examples().items():
-        print(f"  {name:24}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
-    print("\nDensities (density: NAME)")
-    for name, entry in CATALOGUE.items():
-        defaults = ", ".join(f"{k} = {v}" for k, v in parameter_defaults(entry.function).items())
-        print(f"  {name:24}{defaults + ': ' if defaults else ''}{entry.known}")
+    print("\n".join(lines()))
     return 0
 
 

@@ -86,6 +86,7 @@ _ANY = ((2, 2), *((m, d) for m in range(1, 5) for d in (2, 3)))
 @dataclass(frozen=True)
 class Entry:
     function: Callable[..., Expr]
+    formula: str  # the same for people to read, at the default shape. Runs use the function
     known: str
     shapes: tuple[tuple[int, int], ...] = ((2, 2),)  # the first is the default
     envelope: Callable[..., float | None] | None = None  # Qf(ξ), where it is known
@@ -94,23 +95,49 @@ class Entry:
 
 CATALOGUE = {
     "dacorogna-marcellini": Entry(
-        dacorogna_marcellini, "polyconvex for |gamma| ≤ 2, rank-one convex for |gamma| ≤ 4/√3"
+        dacorogna_marcellini,
+        "norm(F)^4 - gamma*norm(F)^2*det(F)",
+        "polyconvex for |gamma| ≤ 2, rank-one convex for |gamma| ≤ 4/√3",
     ),
-    "double-well": Entry(double_well, "Qf = max(|F|² − 1, 0)²", _ANY, _double_well_envelope),
-    "two-wells": Entry(two_wells, "wells at ±I; Qf(0) = 1 in 2D", _SQUARE, _two_wells_envelope),
+    "double-well": Entry(
+        double_well, "(norm(F)^2 - 1)^2", "Qf = max(|F|² − 1, 0)²", _ANY, _double_well_envelope
+    ),
+    "two-wells": Entry(
+        two_wells,
+        "min(norm(F - I)^2, norm(F + I)^2)",
+        "wells at ±I; Qf(0) = 1 in 2D",
+        _SQUARE,
+        _two_wells_envelope,
+    ),
     "kohn-strang": Entry(
-        kohn_strang, "from optimal design; Qf is known", envelope=_kohn_strang_envelope
+        kohn_strang,
+        "1 + norm(F)^2 if norm(F) >= sqrt(2) - 1 else 2*sqrt(2)*norm(F)",
+        "from optimal design; Qf is known",
+        envelope=_kohn_strang_envelope,
     ),
     "saint-venant-kirchhoff": Entry(
         saint_venant_kirchhoff,
+        "E/(8*(1 + nu))*(norm(F.T @ F - I)^2 + nu/(1 - 2*nu)*tr(F.T @ F - I)^2)",
         "not rank-one convex in compression; Qf is known in 2D",
         _ANY,
         _saint_venant_kirchhoff_envelope,
     ),
-    "neo-hookean": Entry(neo_hookean, "needs det F > 0; loses ellipticity in dilation", _SQUARE),
-    "sverak": Entry(sverak, "not quasiconvex, yet rank-one convex for k ≥ 2.10436", ((3, 2),)),
+    "neo-hookean": Entry(
+        neo_hookean,
+        "mu/2*tr(F.T @ F - I) - mu*log(det(F)) + lam/2*log(det(F))^2",
+        "needs det F > 0; loses ellipticity in dilation",
+        _SQUARE,
+    ),
+    "sverak": Entry(
+        sverak,
+        "-F11*F22*(F31 + F32)/2 + epsilon*(norm(F)^2 + norm(F)^4)"
+        " + k*(F12^2 + F21^2 + (F31 - F32)^2/2)",
+        "not quasiconvex, yet rank-one convex for k ≥ 2.10436",
+        ((3, 2),),
+    ),
     "burkholder": Entry(
         burkholder,
+        "((p - 1)*sqrt(norm(F)^2 - 2*det(F)) - sqrt(norm(F)^2 + 2*det(F)))/2*smax(F)^(p - 1)",
         "rank-one convex; quasiconvexity would imply Iwaniec's conjecture",
         at_least={"p": 2},
     ),

@@ -12,7 +12,8 @@ _FORMS = {
     f"forms.{name}"
     for name in ["language", "backends", "features", "translation", "density", "numbers"]
 }
-_BASE = _FORMS | {"forms.catalogue", "meshes", "app.errors"}
+_LAWS = {"forms.catalogue", "forms.law", "forms.laws", "forms.febio_laws"}
+_BASE = _FORMS | _LAWS | {"meshes", "app.errors"}
 _PROOFS = _BASE | {"app.config", "app.certify", "app.pointwise", "app.proving"}
 _WORK = {"app.assembly", "app.parallel", "app.store", "app.progress", "app.stopwatch"}
 _FIELDS = _PROOFS | _WORK | {"app.solvers", "app.worker"}

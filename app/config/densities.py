@@ -9,12 +9,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from morrey.app.config import values
+from morrey.app.config.experiment import Span
 from morrey.app.config.tree import Entry, Invalid, from_python
 from morrey.forms.catalogue import CATALOGUE
 from morrey.forms.density import Density
 from morrey.forms.language import textbook
 from morrey.forms.language.parser import is_free_name, suggestion
 from morrey.forms.language.tokens import FormulaError, plain, words
+from morrey.forms.law import ConstantError, Law
+from morrey.forms.laws import LAWS
 from morrey.forms.translation.from_ufl import from_function, parameter_defaults
 from morrey.forms.translation.opaque import SymbolTested
 
@@ -28,11 +31,13 @@ class Source:
     name: str | None = None
     function: Callable[..., Any] | None = None
     let: Mapping[str, Entry] = field(default_factory=dict)
-    incompressible: bool = False
+    incompressible: bool | None = None  # if it is not stated, a named law's constants decide
+    law: Law | None = None
 
     @functools.cached_property
     def defaults(self) -> dict[str, Entry]:
         defaults = parameter_defaults(self.function) if self.function else {}
+        defaults |= self.law.defaults if self.law else {}
         return {
             name: replace(self.entry, value=from_python(value, "").value)
             for name, value in defaults.items()
@@ -41,6 +46,8 @@ class Source:
     @functools.cached_property
     def names(self) -> list[str]:
         """The names that could be parameters."""
+        if self.law:
+            return self.law.constants
         if self.function:
             return list(self.defaults)
         texts = (plain(_formula(part)) for part in (self.entry, *self.let.values()))
@@ -58,18 +65,21 @@ def read(entry: Entry) -> Source:
     if not isinstance(entry.value, dict):
         if re.search(r"[(*^+]|F\d\d", values.text(entry, "a name or {formula: …}")):
             raise Invalid(entry, 'a formula goes under its own key: {formula: "…"}')
-        name = values.choice(*CATALOGUE)(entry)
+        name = values.choice(*CATALOGUE, *LAWS)(entry)
+        if name in LAWS:
+            return Source(entry, (3, 3), name, law=LAWS[name])
         return Source(entry, name=name, function=CATALOGUE[name].function)
     keys = values.fields(
         entry, (), ("formula", "let", "name", "function", "shape", "incompressible")
     )
-    incompressible = "incompressible" in keys and values.flag(keys["incompressible"])
+    incompressible = values.flag(keys["incompressible"]) if "incompressible" in keys else None
     shape = _shape(keys["shape"]) if "shape" in keys else None
     kinds = keys.keys() & {"formula", "name", "function"}
     if len(kinds) != 1 or ("let" in keys and "formula" not in keys):
         raise Invalid(entry, "expected a formula, with any let, or else a name from the catalogue")
     if "formula" not in keys:
-        return replace(read(keys[kinds.pop()]), shape=shape, incompressible=incompressible)
+        named = read(keys[kinds.pop()])
+        return replace(named, shape=shape or named.shape, incompressible=incompressible)
     let = keys["let"].value if "let" in keys else {}
     if not isinstance(let, dict):
         raise Invalid(keys["let"], "expected a mapping from names to formulas", "let")
@@ -135,6 +145,26 @@ def build(source: Source, shape: tuple[int, int], parameters: tuple[str, ...]) -
     return _checked(source, density)
 
 
+def build_law(source: Source, law: Law, parameters: Mapping[str, Entry]) -> Density:
+    """A named law's formula depends on which of its constants are given, and which are zero."""
+    if source.shape != (3, 3):
+        raise Invalid(source.entry, f"{source.name} needs F to be 3×3")
+    given = {
+        name: [
+            (min(one.first, one.last), max(one.first, one.last))
+            if isinstance(one, Span)
+            else (one, one)
+            for one in values.parameter(entry)
+        ]
+        for name, entry in parameters.items()
+    }
+    try:
+        density = law.density(given, source.incompressible)
+    except ConstantError as error:
+        raise Invalid(parameters.get(error.name, source.entry), str(error)) from None
+    return _checked(source, replace(density, name=source.name))
+
+
 def fits_some_shape(source: Source, parameters: tuple[str, ...]) -> bool:
     for shape in itertools.product((1, 2, 3, 4), (2, 3)):
         with contextlib.suppress(Invalid):
@@ -162,7 +192,8 @@ def written(density: Density) -> Any:
     if density.incompressible and not density.states_constraint:
         keys["incompressible"] = True
     if density.name:
-        usual = keys == {"shape": list(CATALOGUE[density.name].shapes[0])}
+        shape = (3, 3) if density.name in LAWS else CATALOGUE[density.name].shapes[0]
+        usual = keys == {"shape": list(shape)}
         return density.name if usual else {"name": density.name, **keys}
     let = {"let": dict(density.let)} if density.let else {}
     return {"formula": density.formula, **let, **keys}

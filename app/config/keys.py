@@ -8,6 +8,7 @@ from morrey.app.config import densities, schema, values
 from morrey.app.config.tree import Entry
 from morrey.app.config.values import Reader
 from morrey.forms.catalogue import CATALOGUE
+from morrey.forms.laws import LAWS
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ def _ranks(entry: Entry) -> int | str:
     return values.whole(1, 10**6)(entry)
 
 
-_NAME = {"enum": list(CATALOGUE)}
+_NAME = {"enum": [*CATALOGUE, *LAWS]}
 _SHAPE = schema.list_of({"type": "integer"}) | {"minItems": 2, "maxItems": 2}
 _LET = {"type": "object", "additionalProperties": {"type": ["string", "number", "array"]}}
 _FLAG = {"type": "boolean"}

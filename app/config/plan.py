@@ -59,7 +59,10 @@ def plan(
     parameters = _parameters(given["density"], layer, optional, problems)
     study = given.get("study", next(iter(words.studies)))
     inputs = words.studies[study]
-    density = _density(given, inputs, layer, tuple(parameters), problems)
+    if given["density"].law:
+        density = _law(words, given["density"], parameters, problems)
+    else:
+        density = _density(given, inputs, layer, tuple(parameters), problems)
     if density is None:
         return None
     # From here on, parameters go by the density's own spelling of them.
@@ -108,6 +111,19 @@ def _density(
         return None
 
 
+def _law(
+    words: Vocabulary, source: densities.Source, parameters: Layer, problems: list[str]
+) -> Density | None:
+    named = {f"parameters.{name}": entry for name, entry in parameters.items()}
+    if source.law is None or len(read_keys(words, named, problems)) < len(named):
+        return None
+    try:
+        return densities.build_law(source, source.law, parameters)
+    except Invalid as error:
+        problems.append(error.problem("density"))
+        return None
+
+
 def _parameters(
     source: densities.Source, layer: Layer, optional: Collection[str], problems: list[str]
 ) -> dict[str, Entry]:
@@ -129,7 +145,7 @@ def _parameters(
 
 
 def _out_of_range(made: Plan) -> Iterator[Conflict]:
-    floors = CATALOGUE[made.density.name].at_least if made.density.name else {}
+    floors = CATALOGUE[made.density.name].at_least if made.density.name in CATALOGUE else {}
     for name, least in floors.items():
         key = f"parameters.{name}"
         span = ranges(made.settings).get(key)

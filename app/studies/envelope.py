@@ -76,7 +76,7 @@ def _run(case: FieldCase, worker: Worker) -> Record:
         worker.checkpoints.save(f"path/{case.index}", saved)
     record = conclude(case, worker, finding)
     record["envelope"] = case.prover.envelope(finding.state, finding.proof)
-    known = CATALOGUE[case.density.name].envelope if case.density.name else None
+    known = CATALOGUE[case.density.name].envelope if case.density.name in CATALOGUE else None
     record["known_envelope"] = known(xi, **record["parameters"]) if known else None
     return record
 

@@ -17,6 +17,7 @@ from morrey.app.config.load import examples
 from morrey.app.report import view
 from morrey.app.report.display import Showing
 from morrey.forms.catalogue import CATALOGUE
+from morrey.forms.laws import LAWS
 from support import (
     EVALUATE,
     F_GAMMA,
@@ -176,10 +177,9 @@ def test_a_renderer_that_dies_costs_nothing(monkeypatch, tmp_path):
 
 
 def test_list_version_and_help():
-    listed = {
-        line.split()[0] for line in execute(command("list")).stdout.splitlines() if line[:2] == "  "
-    }
-    assert listed == {*examples(), *CATALOGUE}
+    lines = execute(command("list")).stdout.splitlines()
+    listed = {line.split()[0] for line in lines if line[:2] == "  " and line[2] != " "}
+    assert listed == {*examples(), *CATALOGUE, *LAWS}
     assert execute(command("--version")).stdout == f"morrey {morrey.__version__}\n"
     assert f"version: {morrey.__version__}\n" in (ROOT / "CITATION.cff").read_text()
     assert execute(command("run", "--help", ranks=2)).stdout.count("usage:") == 1
