@@ -18,4 +18,4 @@ def in_flint(density, F):
 
 def through_ufl(density, F):
     """The value of what the C kernel is written from. UFL also takes the derivative."""
-    return float(density.evaluate(derivatives(density, 1)[:1], F, {})[0])
+    return float(density.evaluate(derivatives(density.graph, ["F11"], 1)[:1], F, {})[0])

@@ -11,6 +11,7 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from morrey.app.assembly.jit import compile_form
+from morrey.forms.backends import principal
 from morrey.forms.density import Density
 from morrey.forms.jensen import jensen_forms
 from morrey.forms.translation.from_ufl import deep_recursion
@@ -34,6 +35,18 @@ class Field:
         determinants = np.linalg.det(corners[:, 1:] - corners[:, :1]) * mesh.run_length
         self.volume = float(determinants.sum()) / math.factorial(mesh.dimension)
 
+    @functools.cached_property
+    def axes(self) -> Any:
+        """Room for the principal axes in each cell."""
+        return fem.Function(fem.functionspace(self.phi.function_space.mesh, ("DG", 0, (3, 3, 3))))
+
+    def gradients(self) -> np.ndarray:
+        """∇φ in each cell of this rank, in DOLFINx's order."""
+        cells = self.phi.function_space.dofmap.list
+        points, values = self.points[cells], self.phi.x.array.reshape(-1, 3)[cells]
+        edges, rises = points[:, 1:] - points[:, :1], values[:, 1:] - values[:, :1]
+        return np.asarray(np.linalg.solve(edges, rises).swapaxes(1, 2))
+
 
 class DolfinxAssembler:
     def __init__(
@@ -45,8 +58,12 @@ class DolfinxAssembler:
         mesh = field.phi.function_space.mesh
         self.xi = fem.Constant(mesh, np.zeros(density.shape))
         self.parameters = {name: fem.Constant(mesh, 0.0) for name in density.inputs}
+        self._stretched = principal.matrix_of(density.graph)
+        self._axes_at_xi = fem.Constant(mesh, np.zeros((3, 3, 3)))
+        axes = field.axes if self._stretched else None, self._axes_at_xi
         with deep_recursion():
-            self._gap, self._gradient = jensen_forms(density, field.phi, self.xi, self.parameters)
+            forms = jensen_forms(density, field.phi, self.xi, self.parameters, axes)
+        self._gap, self._gradient = forms
         self.gap_form = self._compile(self._gap)
 
     @functools.cached_property
@@ -67,11 +84,25 @@ class DolfinxAssembler:
         for constant, value in zip(self.parameters.values(), values, strict=True):
             constant.value[...] = value
         field.prolongation.spread(u)
+        self._find_axes()
         if gradient is not None:
             self._assemble_forces()
             field.prolongation.collect(gradient)
         share = float(fem.assemble_scalar(self.gap_form)) if self.gap_form else 0.0
         return field.space.sum(share) / field.volume
+
+    def _find_axes(self) -> None:
+        """By LAPACK, which owes nothing to the fused kernel's decomposition."""
+        if not self._stretched:
+            return
+        F = self.xi.value + np.concatenate([np.zeros((1, 3, 3)), self.field.gradients()])
+        values = {name: constant.value for name, constant in self.parameters.items()}
+        A = self.density.evaluate(self._stretched, F, values).reshape(-1, 3, 3)
+        U, _, Vt = np.linalg.svd(np.where(np.isfinite(A), A, 0.0))
+        axes = np.einsum("cik,ckj->ckij", U, Vt)
+        self._axes_at_xi.value[...] = axes[0]
+        places = self.field.axes.function_space.dofmap.list[:, 0]
+        self.field.axes.x.array.reshape(-1, 3, 3, 3)[places] = axes[1:]
 
     def _assemble_forces(self) -> np.ndarray:
         forces = self.field.prolongation.forces
@@ -84,5 +115,6 @@ class DolfinxAssembler:
     def xi_gradient(self) -> np.ndarray:
         moment = self.field.prolongation.forces.T @ self.field.points
         self.field.phi.x.array[:] = 0
+        self._find_axes()
         moment -= self._assemble_forces().T @ self.field.points
         return np.asarray(self.field.space.comm.allreduce(moment))

@@ -2,12 +2,12 @@
 
 import ctypes
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from morrey.forms.backends import compiler, floats
+from morrey.forms.backends import compiler, floats, principal
 from morrey.forms.density import Density, Values
 from morrey.forms.language import graph, matrices
 from morrey.forms.language.graph import Node
@@ -36,6 +36,7 @@ void pointwise(long count, const double *F, const double *p, double *out)
 }
 """
 
+_SIGNATURE = "evaluate(const double *restrict F, const double *restrict p, double *restrict out)"
 _OPERATORS = {"add": "{} + {}", "mul": "{} * {}", "div": "{} / {}", "neg": "-{}", "abs": "fabs({})"}
 
 
@@ -76,39 +77,61 @@ def _source(density: Density, order: int) -> str:
     # UFL is slow to import, and a cache hit needs none.
     from morrey.forms.translation.from_ufl import derivatives
 
-    outputs = derivatives(density, order)
+    entries = matrices.entry_names(density.shape)
+    body = _Body({name: f"F[{k}]" for k, name in enumerate(entries)})
+    body.inputs |= {name: f"p[{k}]" for k, name in enumerate(density.inputs)}
+    library = ""
+    if A := principal.matrix_of(density.graph):
+        library = Path(__file__).with_name("stretches.c").read_text()
+        outputs, quotients = principal.derivatives(density.graph, order, derivatives)
+        body.lines.append(f"const double A[9] = {{{body.listed(A)}}};")
+        body.lines.append("double s[3], u[3][3], v[3][3], moduli[6];")
+        body.lines.append("decompose(A, s, u, v);")
+        for name, arguments in quotients.items():
+            body.lines.append(f"{name} = quotient({body.listed(arguments)});")
+    else:
+        outputs = derivatives(density.graph, entries, order)
     m, d = density.shape
     sizes = {"M": m, "D": d, "INPUTS": len(density.inputs), "OUTPUTS": len(outputs)}
     defines = "".join(f"#define {name} {size}\n" for name, size in sizes.items())
     driver = Path(__file__).with_name("fused.c").read_text() if order == 1 else _POINTWISE
-    return _PRELUDE + defines + _evaluate_function(density, outputs) + driver
+    return _PRELUDE + defines + library + body.function(outputs) + driver
 
 
-def _evaluate_function(density: Density, outputs: list[Node]) -> str:
-    inputs = {name: f"F[{k}]" for k, name in enumerate(matrices.entry_names(density.shape))}
-    inputs |= {name: f"p[{k}]" for k, name in enumerate(density.inputs)}
-    lines: list[str] = []
+class _Body:
+    """The statements of the C function `evaluate`. Each node is computed once."""
 
-    def visit(node: Node, args: list[str]) -> str:
+    def __init__(self, inputs: dict[str, str]) -> None:
+        self.inputs = inputs  # any other variable has its own name in C
+        self.lines: list[str] = []
+        self._done: dict[Node, str] = {}
+
+    def listed(self, nodes: Sequence[Node]) -> str:
+        return ", ".join(graph.fold(nodes, self._visit))
+
+    def function(self, outputs: Sequence[Node]) -> str:
+        results = graph.fold(outputs, self._visit)
+        lines = self.lines + [f"out[{k}] = {result};" for k, result in enumerate(results)]
+        return f"INLINE void {_SIGNATURE}\n{{\n    " + "\n    ".join(lines) + "\n}\n"
+
+    def _visit(self, node: Node, args: list[str]) -> str:
         if node.op == "outside":
             return "NAN"
         if (constant := floats.number(node)) is not None:
             return f"({constant!r})" if np.isfinite(constant) else "NAN"
-        if node.op == "var":
-            code = inputs[node.leaf]
-        elif node.op in graph.BRANCHES:
-            left, right, then, otherwise = args
-            code = f"{left} {node.op} {right} ? {then} : {otherwise}"
-        elif node.op == "pow" and (n := graph.integer(node.args[1])) is not None:
-            code = f"whole_power({args[0]}, {n})"
-        elif node.op in _OPERATORS:
-            code = _OPERATORS[node.op].format(*args)
-        else:
-            code = f"{node.op}({', '.join(args)})"
-        lines.append(f"const double t{len(lines)} = {code};")
-        return f"t{len(lines) - 1}"
+        if node not in self._done:
+            self._done[node] = f"t{len(self.lines)}"
+            self.lines.append(f"const double {self._done[node]} = {self._code(node, args)};")
+        return self._done[node]
 
-    results = graph.fold(outputs, visit)
-    lines += [f"out[{k}] = {result};" for k, result in enumerate(results)]
-    signature = "evaluate(const double *restrict F, const double *restrict p, double *restrict out)"
-    return f"INLINE void {signature}\n{{\n    " + "\n    ".join(lines) + "\n}\n"
+    def _code(self, node: Node, args: list[str]) -> str:
+        if node.op == "var":
+            return str(self.inputs.get(node.leaf, node.leaf))
+        if node.op in graph.BRANCHES:
+            left, right, then, otherwise = args
+            return f"{left} {node.op} {right} ? {then} : {otherwise}"
+        if node.op == "pow" and (n := graph.integer(node.args[1])) is not None:
+            return f"whole_power({args[0]}, {n})"
+        if node.op in _OPERATORS:
+            return _OPERATORS[node.op].format(*args)
+        return f"{node.op}({', '.join(args)})"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import ufl
 
-from morrey.forms.backends import floats
+from morrey.forms.backends import floats, principal
 from morrey.forms.density import Density
 from morrey.forms.language import graph, matrices
 from morrey.forms.language.graph import Node
@@ -25,19 +25,41 @@ _HOLDS = {"<": ufl.lt, "<=": ufl.le, "==": ufl.eq}
 _FAILS = {"<": ufl.ge, "<=": ufl.gt, "==": lambda a, b: ufl.Or(ufl.lt(a, b), ufl.gt(a, b))}
 
 
-def energy(density: Density, F: Any, parameters: Mapping[str, Any]) -> Any:
-    """f(F) for a UFL matrix and UFL scalars. It is NaN outside the density's domain."""
+def energy(density: Density, F: Any, parameters: Mapping[str, Any], axes: Any = None) -> Any:
+    """f(F) for a UFL matrix and UFL scalars. It is NaN outside the density's domain.
+
+    UFL has no singular values. So a density with 3D stretches needs `axes`, the three matrices
+    uₖ⊗vₖ at this F. Holding them fixed leaves f and its first derivative exact.
+    """
     names = zip(matrices.entry_names(density.shape), np.ndindex(density.shape), strict=True)
     inputs = {name: F[index] for name, index in names} | dict(parameters)
-    nan = ufl.sqrt(-1 - F[0, 0] ** 2)  # FFCx cannot print a literal NaN
-    hidden_poles = _hidden_poles(density.graph)
+    if not (entries := principal.matrix_of(density.graph)):
+        return expression(density.graph, inputs)
+    A = [expression(entry, inputs) for entry in entries]
+    stretches = {
+        name: _not_negative(sum(axes[k, i, j] * A[3 * i + j] for i, j in np.ndindex(3, 3)))
+        for k, name in enumerate(principal.STRETCHES)
+    }
+    return expression(principal.in_scalars(density.graph), inputs | stretches)
+
+
+def _not_negative(x: Any) -> Any:
+    """Rounding can take a stretch of 0 below it."""
+    return ufl.conditional(ufl.lt(x, 0), -x, x)
+
+
+def expression(output: Node, inputs: Mapping[str, Any]) -> Any:
+    """A graph with no stretches, given a UFL scalar for each of its variables and for F11."""
+    corner = inputs["F11"]
+    nan = ufl.sqrt(-1 - corner**2)  # FFCx cannot print a literal NaN
+    hidden_poles = _hidden_poles(output)
 
     def unfolded(value: Any) -> Any:
         """A number in a form that UFL cannot fold. It would drop the domain from 0·log(x), and
         raise an error at x/0 and at the derivative of 0^x."""
         if not isinstance(value, ufl.classes.ConstantValue):
             return value
-        return ufl.conditional(ufl.eq(F[0, 0], F[0, 0]), value, 0 if float(value) else 1)
+        return ufl.conditional(ufl.eq(corner, corner), value, 0 if float(value) else 1)
 
     def visit(node: Node, args: list[Any]) -> Any:
         if (constant := floats.number(node)) is not None:
@@ -51,7 +73,7 @@ def energy(density: Density, F: Any, parameters: Mapping[str, Any]) -> Any:
             value = ufl.conditional(_at_pole(node, args), nan, value)
         return unfolded(value)
 
-    return graph.fold([density.graph], visit)[0]
+    return graph.fold([output], visit)[0]
 
 
 def _operation(node: Node, args: list[Any], nan: Any) -> Any:

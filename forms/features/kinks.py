@@ -2,8 +2,13 @@
 
 import functools
 
+import numpy as np
+
+from morrey.forms.backends import floats, principal
 from morrey.forms.language import graph, matrices
 from morrey.forms.language.graph import Node
+
+_CROSSING = graph.var("width of crossings")
 
 
 def _varies(node: Node) -> bool:
@@ -23,9 +28,42 @@ def _switch(node: Node) -> Node | None:
     return switch if _varies(switch) else None
 
 
+@functools.lru_cache(maxsize=256)
+def _crossing(density: Node) -> tuple[Node, ...]:
+    """The 3D stretches, if a sample shows that f is not symmetric in them, and so has kinks."""
+    if not (A := principal.matrix_of(density)):
+        return ()
+    g, rng = principal.in_scalars(density), np.random.default_rng(0)
+    inputs = {name: rng.uniform(0.1, 2, 200) for name in sorted(g.variables)}
+    inputs |= {name: rng.uniform(0.7, 1.4, 200) for name in principal.STRETCHES}
+    first, second, third = principal.STRETCHES
+    for a, b in ((first, second), (second, third)):
+        swapped = inputs | {a: inputs[b], b: inputs[a]}
+        with np.errstate(all="ignore"):
+            change = np.abs(floats.evaluate([g], swapped) - floats.evaluate([g], inputs))[:, 0]
+        if (change > 1e3 * floats.rounding_error(g, inputs)).any():
+            return tuple(graph.stretch(name, A) for name in graph.STRETCHES)
+    return ()
+
+
+def _softly_sorted(stretches: tuple[Node, ...]) -> dict[Node, Node]:
+    """For each stretch, a weighted mean of all three that is symmetric in them, and so smooth."""
+
+    def mean_near(end: Node, sign: int) -> Node:
+        weights = [graph.call("exp", sign * (one - end) / _CROSSING) for one in stretches]
+        mean: Node = matrices.inner(np.array(weights), np.array(stretches)) / graph.total(weights)
+        return mean
+
+    largest, smallest = mean_near(stretches[0], 1), mean_near(stretches[2], -1)
+    middle = graph.total(stretches) - largest - smallest
+    return dict(zip(stretches, (largest, middle, smallest), strict=True))
+
+
 def switches(density: Node) -> dict[str, Node]:
     """For each kink, the name of its width in `smoothed`, and the quantity that vanishes on it."""
     found = {_width(node).leaf: _switch(node) for node in graph.ordered([density])}
+    if stretches := _crossing(density):
+        found[_CROSSING.leaf] = stretches[0] - stretches[2]
     return {name: switch for name, switch in found.items() if switch is not None}
 
 
@@ -46,8 +84,12 @@ def _width(node: Node) -> Node:
 
 def smoothed(density: Node) -> Node:
     """The density with each kink rounded off, over a width that is a new variable."""
+    stretches = _crossing(density)
+    soft = _softly_sorted(stretches) if stretches else {}
 
     def visit(node: Node, args: list[Node]) -> Node:
+        if node in soft:
+            return soft[node]
         if _switch(node) is None:
             return graph.rebuild(node, args)
         width = _width(node)

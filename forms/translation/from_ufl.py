@@ -6,7 +6,7 @@ import inspect
 import itertools
 import math
 import sys
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -21,7 +21,7 @@ from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
 from morrey.forms.backends import to_ufl
 from morrey.forms.density import Density, Values
 from morrey.forms.features import sampling
-from morrey.forms.language import graph, matrices
+from morrey.forms.language import graph, matrices, textbook
 from morrey.forms.language.graph import Node
 from morrey.forms.numbers import Approximate, Approximation, from_folded
 from morrey.forms.translation import opaque, printing
@@ -61,20 +61,30 @@ def parameter_defaults(function: DensityFunction) -> dict[str, Any]:
     }
 
 
+def ufl_of(function: DensityFunction, shape: tuple[int, int]) -> tuple[Any, dict[Any, np.ndarray]]:
+    """The function's result, summed if it is a tuple of terms, and what its symbols stand for."""
+    F = _symbol(shape)
+    parameters = {name: _symbol() for name in parameter_defaults(function)}
+    result = opaque.call(function, ufl.variable(F), **parameters)
+    terms = [ufl.as_ufl(x) for x in (result if isinstance(result, tuple | list) else [result])]
+    if not terms:
+        raise ValueError("the result has no terms")
+    for term in terms:
+        if term.ufl_shape or term.ufl_free_indices:
+            raise ValueError(f"the result must be a scalar, but it has shape {term.ufl_shape}")
+    symbols = {symbol: np.array(graph.var(name)) for name, symbol in parameters.items()}
+    return graph.total(terms), symbols | {F: matrices.symbolic(shape)}
+
+
 def from_function(
     function: DensityFunction, shape: tuple[int, int], name: str | None = None
 ) -> Density:
     """The density that `function(F, **parameters)` declares in UFL."""
-    F = _symbol(shape)
-    parameters = {name: _symbol() for name in parameter_defaults(function)}
-    expression = ufl.as_ufl(opaque.call(function, ufl.variable(F), **parameters))
-    if expression.ufl_shape or expression.ufl_free_indices:
-        raise ValueError(f"the result must be a scalar, but it has shape {expression.ufl_shape}")
-    symbols = {symbol: np.array(graph.var(name)) for name, symbol in parameters.items()}
+    expression, symbols = ufl_of(function, shape)
+    parameters = parameter_defaults(function)
     with deep_recursion():
         if has_type(expression, classes.Derivative):
             expression = expand_derivatives(expression)
-        symbols[F] = matrices.symbolic(shape)
         node = _Lowering(symbols)(expression)
         approximation = _approximation(expression, symbols, shape, parameters)
     text, let = printing.to_formula(node, shape)
@@ -137,26 +147,21 @@ def _agree(numeric: Density, density: Density, values: Values) -> bool:
         return not (difference > 1e4 * density.rounding_error(F, values)).any()
 
 
-def derivatives(density: Density, order: int) -> list[Node]:
-    """For order 1, f followed by Df. For order 2, D²f. Both are row-major in the entries of F."""
-    entries = matrices.entry_names(density.shape)
-    symbols = {name: _symbol() for name in (*entries, *density.inputs)}
-    variables = [ufl.variable(symbols[name]) for name in entries]
-    F = np.empty(len(entries), dtype=object)
-    for k, variable in enumerate(variables):
-        F[k] = variable
+def derivatives(node: Node, names: Sequence[str], order: int) -> list[Node]:
+    """For order 1, f followed by Df. For order 2, D²f, row by row. The first name is F11."""
+    symbols = {name: _symbol() for name in dict.fromkeys([*names, *sorted(node.variables)])}
+    variables = [ufl.variable(symbols[name]) for name in names]
     lower = _Lowering({symbol: np.array(graph.var(name)) for name, symbol in symbols.items()})
     with deep_recursion():
-        inputs = {name: symbols[name] for name in density.inputs}
-        f = to_ufl.energy(density, F.reshape(density.shape), inputs)
+        f = to_ufl.expression(node, symbols | dict(zip(names, variables, strict=True)))
         first = [expand_derivatives(ufl.diff(f, variable)) for variable in variables]
         if order == 1:
             return [lower(expression) for expression in (f, *first)]
         upper = {
             (i, j): lower(expand_derivatives(ufl.diff(first[i], variables[j])))
-            for i, j in zip(*np.triu_indices(len(entries)), strict=True)
+            for i, j in zip(*np.triu_indices(len(names)), strict=True)
         }
-    return [upper[min(i, j), max(i, j)] for i, j in np.ndindex(len(entries), len(entries))]
+    return [upper[min(i, j), max(i, j)] for i, j in np.ndindex(len(names), len(names))]
 
 
 class _Lowering:
@@ -180,6 +185,9 @@ class _Lowering:
             self.held.append(expression)
         return self.done[key]
 
+    def number(self, value: float) -> Node:
+        return self.constant(from_folded(value)) if math.isfinite(value) else graph.OUTSIDE
+
     def array(self, expression: Any, at: _Indices) -> np.ndarray:
         shape = expression.ufl_shape
         entries = [self(expression, index, at) for index in np.ndindex(shape)]
@@ -193,12 +201,18 @@ class _Lowering:
             case classes.IntValue():
                 return graph.const(expression.value())
             case classes.RealValue():
-                value = expression.value()
-                return self.constant(from_folded(value)) if math.isfinite(value) else graph.OUTSIDE
+                return self.number(expression.value())
             case classes.Identity():
                 return graph.const(int(component[0] == component[1]))
             case classes.Constant() if expression in self.symbols:
                 return self.symbols[expression][component]
+            case classes.Constant() if hasattr(expression, "value"):  # DOLFINx's
+                return self.number(float(np.real_if_close(expression.value)[component].item()))
+            case classes.Constant() | classes.Coefficient():
+                raise ValueError(
+                    f"UFL's {type(expression).__name__} has no single value: "
+                    "use a dolfinx.fem.Constant, a number, or an argument of the function"
+                )
             case classes.Variable() | classes.Conj() | classes.Real():
                 return self(operands[0], component, at)
             case classes.Indexed():
@@ -260,6 +274,7 @@ _SCALAR: dict[type, Callable[..., Node]] = {
     classes.Product: graph.mul,
     classes.Division: graph.div,
     classes.Power: graph.power,
+    classes.Atan2: textbook.atan2,
     classes.MinValue: graph.minimum,
     classes.MaxValue: graph.maximum,
 }
