@@ -20,6 +20,7 @@ KINDS: dict[str, Callable[[reading.Content], Theorem]] = {
     "flow": flow.check,
     "interval": lambda content: interval.check(content, _check),
     "rules": claim.check,
+    "violation": violation.theorem,
     "weights": weights.check,
 }
 
@@ -42,9 +43,7 @@ def check(text: str) -> Theorem:
 def _check(content: Any) -> Theorem:
     version = reading.get(content, "format", int)
     if version == 1:  # which has only one kind
-        certificate = violation.decode(content)
-        content.clear()  # and so is its JSON
-        return Theorem(certificate.claim.subject, violation.check(certificate), "quasiconvex")
+        return violation.theorem(content)
     if version != 2:
         raise CertificateError(f"unknown format {version}: this version reads formats 1 and 2")
     kind = reading.get(content, "kind", str)

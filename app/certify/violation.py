@@ -19,6 +19,7 @@ from flint import arb, ctx, fmpq
 
 from morrey.app.certify import reading, subject, tiling, triangulation
 from morrey.app.certify.subject import Subject, WrittenMatrix
+from morrey.app.certify.theorem import Theorem
 from morrey.app.certify.triangulation import Triangulation
 from morrey.app.errors import CertificateError
 from morrey.forms.language import budget, exact, graph, matrices
@@ -75,6 +76,12 @@ def decode(content: reading.Content) -> Certificate:
     bound = reading.rational(content.get("bound"), "bound")
     written_xi = subject.written_matrix(content, "xi", density.shape)
     return Certificate(Claim(density, xi, mesh, boundary == "periodic", field, written_xi), bound)
+
+
+def theorem(content: reading.Content) -> Theorem:
+    certificate = decode(content)
+    content.clear()  # a large file's JSON is freed before the check
+    return Theorem(certificate.claim.subject, check(certificate), "quasiconvex")
 
 
 def check(certificate: Certificate) -> str:

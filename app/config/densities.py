@@ -20,6 +20,7 @@ from morrey.forms.law import ConstantError, Law
 from morrey.forms.laws import LAWS
 from morrey.forms.translation.from_ufl import from_function, parameter_defaults
 from morrey.forms.translation.opaque import SymbolTested
+from morrey.forms.translation.terms import with_scalar_parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,10 @@ class Source:
 
 def read(entry: Entry) -> Source:
     if callable(entry.value):
-        return Source(entry, function=entry.value)
+        try:
+            return Source(entry, function=with_scalar_parameters(entry.value))
+        except ValueError as error:
+            raise Invalid(entry, str(error)) from None
     if not isinstance(entry.value, dict):
         if re.search(r"[(*^+]|F\d\d", values.text(entry, "a name or {formula: …}")):
             raise Invalid(entry, 'a formula goes under its own key: {formula: "…"}')

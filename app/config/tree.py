@@ -50,6 +50,8 @@ class Double(str):
 def from_python(data: Any, source: str, depth: int = 0) -> Entry:
     if depth > MAX_NESTING:
         raise InputError(f"{source}: nesting is limited to {MAX_NESTING} levels")
+    if hasattr(data, "ufl_shape") and isinstance(getattr(data, "value", None), np.ndarray):
+        data = data.value  # a Constant of DOLFINx
     if isinstance(data, np.ndarray | np.generic):
         data = data.tolist()
     if isinstance(data, Mapping):

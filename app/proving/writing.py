@@ -12,6 +12,7 @@ from morrey.app.certify.triangulation import Triangulation
 from morrey.app.certify.verify import READING_COST
 from morrey.app.certify.violation import Certificate
 from morrey.app.errors import CertificateError
+from morrey.app.proving import spelling
 from morrey.forms.language import budget
 
 _ROWS_AT_A_TIME = 4096
@@ -43,8 +44,9 @@ def accepted(kind: str, subject: Subject, **keys: Any) -> str | None:
 
 def encode(certificate: Certificate) -> str:
     claim = certificate.claim
+    is_core = spelling.is_core(claim.subject, claim.written_xi)
     head = {
-        "format": 1,
+        **({"format": 1} if is_core else {"format": 2, "kind": "violation"}),
         **subject_keys(claim.subject),
         "xi": plain(claim.xi),
         **written_key(claim.subject, xi=claim.written_xi),

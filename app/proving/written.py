@@ -17,6 +17,7 @@ from flint import arb, ctx, fmpq
 from morrey.app.certify.subject import Subject, WrittenMatrix, constant
 from morrey.app.certify.violation import ACCURACY, PRECISIONS
 from morrey.app.config.experiment import Matrix
+from morrey.app.proving import spelling
 from morrey.forms.density import Density
 from morrey.forms.language import exact, graph, matrices
 from morrey.forms.language.dependence import is_affine
@@ -28,7 +29,8 @@ MAX_AFFINE = 4  # numbers that are taken at both ends, each of which doubles the
 def subject_of(density: Density, parameters: Mapping[str, Fraction]) -> Subject:
     """The density as the user wrote it, and as the verifier will read it."""
     written = {name: x.formula for name, x in parameters.items() if isinstance(x, Rounded)}
-    return Subject(density.stated, density.let, density.shape, parameters, written)
+    subject = Subject(density.stated, density.let, density.shape, parameters, written)
+    return spelling.respelled(subject)
 
 
 def exact_matrix(xi: np.ndarray) -> Matrix:
@@ -52,7 +54,7 @@ class Given:
     def written_xi(self) -> WrittenMatrix | None:
         if not any(isinstance(x, Rounded) for row in self.xi for x in row):
             return None
-        return tuple(tuple(map(formula_of, row)) for row in self.xi)
+        return tuple(tuple(spelling.constant(formula_of(x)) for x in row) for row in self.xi)
 
     @property
     def is_approximate(self) -> bool:

@@ -1,6 +1,8 @@
 """A graph as text in the formula language, so that a certificate can state any density."""
 
+import functools
 from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from morrey.forms.language import graph, matrices
@@ -19,17 +21,24 @@ class _Text(NamedTuple):
         return self.text if self.level >= level else f"({self.text})"
 
 
-def to_formula(output: Node, shape: tuple[int, int]) -> tuple[str, dict[str, str]]:
-    """A formula, and the sub-expressions that it names."""
-    familiar = _familiar(shape)
+def to_formula(
+    output: Node, shape: tuple[int, int], parameters: Iterable[str] = (), faithful: bool = False
+) -> tuple[str, dict[str, str]]:
+    """A formula, and the sub-expressions that it names.
+
+    A `faithful` one has the brackets that it needs to parse to the same graph, and not just to an
+    equal one.
+    """
+    taken = output.variables.union(parameters)
+    familiar = _familiar(shape, taken)
     uses = Counter(arg for node in graph.ordered([output]) for arg in set(node.args))
     prefix = "t"
-    while any(name.startswith(prefix) and name[-1].isdigit() for name in output.variables):
+    while any(name.startswith(prefix) and name[-1].isdigit() for name in taken):
         prefix += "t"
     let: dict[str, str] = {}
 
     def visit(node: Node, args: list[_Text]) -> _Text:
-        printed = familiar.get(node) or _print(node, args)
+        printed = familiar.get(node) or _print(node, args, faithful)
         limit = _LONG_IF_REPEATED if uses[node] > 1 else _LONG
         if node is output or len(printed.text) <= limit:
             return printed
@@ -41,7 +50,7 @@ def to_formula(output: Node, shape: tuple[int, int]) -> tuple[str, dict[str, str
     return formula.text, let
 
 
-def _familiar(shape: tuple[int, int]) -> dict[Node, _Text]:
+def _familiar(shape: tuple[int, int], taken: Iterable[str]) -> dict[Node, _Text]:
     """The invariants of F, which are printed by name."""
     F = matrices.symbolic(shape)
     square = matrices.inner(F, F)
@@ -50,11 +59,18 @@ def _familiar(shape: tuple[int, int]) -> dict[Node, _Text]:
     if shape[0] == shape[1]:
         familiar[matrices.det(F)] = _Text("det(F)", _ATOM)
         familiar[matrices.trace(F)] = _Text("tr(F)", _ATOM)
+    if shape == (3, 3):
+        free = set(graph.STRETCHES) - {name.lower() for name in taken}
+        familiar |= {graph.stretch(name, F.flat): _Text(name, _ATOM) for name in free}
     return familiar
 
 
-def _print(node: Node, args: list[_Text]) -> _Text:
+def _print(node: Node, args: list[_Text], faithful: bool) -> _Text:
+    if faithful and node.op in ("add", "mul", "neg"):
+        args = [_kept_whole(node, *pair) for pair in zip(node.args, args, strict=True)]
     match node.op:
+        case op if op in graph.STRETCHES:
+            raise ValueError(f"a formula has no name for this {op}")
         case "const" if node.leaf < 0:
             return _Text(str(node.leaf), _SUM)
         case "const":
@@ -91,6 +107,13 @@ def _print(node: Node, args: list[_Text]) -> _Text:
     return _Text(f"{node.op}({args[0].text})", _ATOM)
 
 
-def inline(output: Node) -> str:
+def _kept_whole(parent: Node, operand: Node, printed: _Text) -> _Text:
+    """In brackets, if the parser would otherwise group its parts with their neighbours."""
+    if parent.op != "add":
+        return _Text(printed.within(_POWER), _ATOM)
+    return _Text(printed.within(_PRODUCT), _ATOM) if operand.op == "add" else printed
+
+
+def inline(output: Node, faithful: bool = False) -> str:
     """A formula that names no sub-expression. It is for small graphs, such as a constant's."""
-    return graph.fold([output], _print)[0].text
+    return graph.fold([output], functools.partial(_print, faithful=faithful))[0].text
