@@ -20,6 +20,7 @@ _EXAMPLES = """examples:
   morrey classify "norm(F)^4 + det(F)"    the four kinds of convexity, with proofs
   morrey run sverak --set mesh.n=32       a shipped example, with one key changed
   morrey run mine.yaml --out runs/mine    your own file; run it again to resume
+  morrey run model.inp                    where each material of a model is stable
   mpirun -n 4 morrey run paper            on four ranks
 
 exit status: 0 when the run finished, whatever its verdict; 2 for bad input; 1 for a failure
@@ -47,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
         nargs="?",
         default="tour",
         metavar="EXPERIMENT",
-        help="a YAML or JSON file, or an example's name (default: tour)",
+        help="a YAML or JSON file, an .inp or .feb model, or an example's name (default: tour)",
     )
     classify = command(_classify)
     classify.add_argument(

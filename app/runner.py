@@ -34,7 +34,9 @@ def execute(experiment: Experiment, out: Path | None, quiet: bool = False) -> tu
     world = MPI.COMM_WORLD
     speaks = world.rank == 0 and not quiet
     say = note if speaks else lambda _: None
-    for message in experiment.notes if world.rank == 0 else ():
+    # The command ends by printing what was left out, and a script would never see that.
+    left_out = [*(f"not checked: {one}" for one in experiment.refused), *experiment.remarks]
+    for message in (*experiment.notes, *left_out * quiet) if world.rank == 0 else ():
         note(message)  # even when quiet: a guess about the input is never silent
     with contextlib.ExitStack() as stack:
 

@@ -1,4 +1,4 @@
-"""The material laws that have a name, in the formula language, with the constants of their cards."""
+"""The named material laws, in the formula language, with the constants of their cards."""
 
 from collections.abc import Sequence
 from fractions import Fraction

@@ -79,6 +79,18 @@ class Output:
 
 
 @dataclass(frozen=True)
+class Refusal:
+    """A part of a solver's input file that has no case, since it could not be read."""
+
+    name: str | None  # of the material, unless it is a file or the rest of one
+    place: str
+    reason: str
+
+    def __str__(self) -> str:
+        return ": ".join(filter(None, (self.place, self.name, self.reason)))
+
+
+@dataclass(frozen=True)
 class Experiment:
     name: str
     cases: tuple[Case, ...]
@@ -87,3 +99,5 @@ class Experiment:
     filled: dict[str, Any]  # as a file would say it, with the defaults filled in
     identity: dict[str, Any]  # the part of that which decides the results
     notes: tuple[str, ...] = ()  # what the user should know of how the files were read
+    refused: tuple[Refusal, ...] = ()
+    remarks: tuple[str, ...] = ()  # on what the cases leave out of a solver's input file

@@ -39,6 +39,7 @@ class Inputs:
 @dataclass(frozen=True, eq=False)
 class Vocabulary:
     studies: Mapping[str, Inputs]  # the first is the default
+    for_decks: str  # the study that a solver's input file runs
 
     @functools.cached_property
     def keys(self) -> dict[str, Key]:

@@ -1,11 +1,12 @@
-"""An experiment from a file, an example's name or Python data, with all its faults at once."""
+"""An experiment from a file, a deck, an example's name or Python data, with all its faults."""
 
 import os
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from morrey.app.config import expansion, layers, plan, text, tree, values
+from morrey.app.config import decks, expansion, layers, plan, text, tree, values
 from morrey.app.config.experiment import Case, Experiment, Output
 from morrey.app.config.inputs import Settings, Vocabulary
 from morrey.app.config.keys import WHOLE_RUN_DEFAULTS
@@ -34,7 +35,10 @@ def load(
     """`settings` are `KEY=VALUE` texts, and `overrides` the same as Python data."""
     problems: list[str] = []
     notes: list[str] = []
-    name, root = _root(source, problems, notes)
+    deck = None
+    if not isinstance(source, Mapping) and decks.is_deck(Path(source)):
+        deck = decks.read(Path(source), words.for_decks)
+    name, root = (deck.name, deck.root) if deck else _root(source, problems, notes)
     changes = [change for one in settings if (change := layers.setting(one, problems))]
     for key, value in (overrides or {}).items():
         changes.append(layers.Setting([key], tree.from_python(value, "argument")))
@@ -57,7 +61,8 @@ def load(
         cases += list(expansion.expand(made, len(cases), problems))
     if problems:
         raise InputError(*_tidy(problems))
-    return _experiment(words, name, plans, cases, whole_run, notes)
+    experiment = _experiment(words, name, plans, cases, whole_run, notes)
+    return replace(experiment, refused=deck.refused, remarks=deck.remarks) if deck else experiment
 
 
 def _root(source: ExperimentSource, problems: list[str], notes: list[str]) -> tuple[str, Entry]:

@@ -57,10 +57,16 @@ def read_text(path: Path) -> Text:
     return Text(marked.translate(_UNMARK), _judge_guesses(marked, path))
 
 
-def _decode(data: bytes, path: Path) -> str:
+def marked_encoding(data: bytes) -> str | None:
+    """The wide encoding that a file's first bytes show, if any."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:8]:  # UTF-16 that has lost its mark
         encoding = "utf-16-le" if data[1:8:2].count(0) >= data[:8:2].count(0) else "utf-16-be"
+    return encoding
+
+
+def _decode(data: bytes, path: Path) -> str:
+    encoding = marked_encoding(data)
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError:

@@ -156,11 +156,26 @@ class Showing:
         if failed := self.everything.where(lambda case: case["error"]):
             cause = failed.cases[0]["error"]
             said.append(f"There is no result for {failed.phrase}. The first failure: {cause}")
+        if count := len(self.everything.summary.get("refused", ())):
+            parts = (
+                "One part of the model was" if count == 1 else f"{count} parts of the model were"
+            )
+            said.append(f"{parts} refused, and nothing here speaks for what is under Not checked.")
         return said
 
     def sections(self) -> list[Section]:
         parts = self.parts(lambda display: display.sections)
-        return [section for sections, chosen in parts for section in sections(chosen)]
+        own = [section for sections, chosen in parts for section in sections(chosen)]
+        return [*self._left_out(), *own]
+
+    def _left_out(self) -> Iterator[Section]:
+        """What the cases do not cover of a solver's input file."""
+        if refused := self.everything.summary.get("refused"):
+            rows = [[one["name"] or "", one["place"], one["reason"]] for one in refused]
+            yield Section("Not checked", Table(["material", "at", "why"], rows), in_terminal=True)
+        if remarks := self.everything.summary.get("remarks"):
+            table = Table(["remark"], [[remark] for remark in remarks])
+            yield Section("How the model was read", table, in_terminal=True)
 
     def pictures(self) -> Iterator[Picture]:
         for plots, chosen in self.parts(lambda display: display.plots):

@@ -88,10 +88,18 @@ def write_summary(
         "experiment": experiment.filled,
         "versions": _versions(),
         **more,
+        **_left_out(experiment),
         "cases": records,
     }
     atomic.write_text(folder / "summary.json", to_json(summary), durable=True)
     return summary
+
+
+def _left_out(experiment: "Experiment") -> Record:
+    """What the cases do not cover of a solver's input file."""
+    if not (experiment.refused or experiment.remarks):
+        return {}
+    return {"refused": list(map(vars, experiment.refused)), "remarks": list(experiment.remarks)}
 
 
 def read_summary(folder: Path) -> Record:

@@ -30,7 +30,8 @@ STUDIES: dict[str, Study[Any]] = {
 
 
 def vocabulary() -> Vocabulary:
-    return Vocabulary({name: study.inputs for name, study in STUDIES.items()})
+    inputs = {name: study.inputs for name, study in STUDIES.items()}
+    return Vocabulary(inputs, for_decks=stability.STUDY.name)
 
 
 def load(
