@@ -2,6 +2,7 @@
 
 import functools
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -32,18 +33,29 @@ class Run:
     solves: tuple[float, ...] = ()  # of every round
 
 
-def _once(experiment: dict[str, Any] | str, ranks: int) -> Run:
+def _run(experiment: dict[str, Any] | str, ranks: int, folder: Path, **variables: str) -> Run:
     launcher = [str(Path(sys.executable).with_name("mpirun")), "-n", str(ranks)] * (ranks > 1)
-    with tempfile.TemporaryDirectory() as folder:
-        if not isinstance(experiment, str):
-            Path(folder, "experiment.yaml").write_text(json.dumps(experiment))
-            experiment = f"{folder}/experiment.yaml"
-        command = [*launcher, sys.executable, "-m", "app.run", experiment, "--out", f"{folder}/out"]
-        started = time.perf_counter()
-        peak = subprocess.check_output([sys.executable, "-c", _MEASURE, *command])
-        wall = time.perf_counter() - started
-        case = json.loads(Path(folder, "out/summary.json").read_text())["cases"][0]
+    if not isinstance(experiment, str):
+        Path(folder, "experiment.yaml").write_text(json.dumps(experiment))
+        experiment = f"{folder}/experiment.yaml"
+    command = [*launcher, sys.executable, "-m", "app.run", experiment, "--out", f"{folder}/out"]
+    started = time.perf_counter()
+    peak = subprocess.check_output(
+        [sys.executable, "-c", _MEASURE, *command], env=os.environ | variables
+    )
+    wall = time.perf_counter() - started
+    case = json.loads(Path(folder, "out/summary.json").read_text())["cases"][0]
     return Run(wall, case["seconds"], int(peak) * 1024 / 1e9, case)
+
+
+def _once(experiment: dict[str, Any] | str, ranks: int) -> Run:
+    with tempfile.TemporaryDirectory() as folder:
+        return _run(experiment, ranks, Path(folder))
+
+
+def cold(experiment: dict[str, Any] | str, folder: Path, ranks: int = 1) -> Run:
+    """With an empty cache, as for a new density. The results go to `out` in the folder."""
+    return _run(experiment, ranks, folder, MORREY_CACHE=str(folder / "cache"))
 
 
 def _best(*rivals: tuple[dict[str, Any] | str, int], repeats: int = 3) -> list[Run]:

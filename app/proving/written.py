@@ -102,12 +102,18 @@ class Given:
 
     def energy(self) -> exact.Number:
         """f(ξ), as a rational or in a ball."""
-        entries = (constant(x.formula) if isinstance(x, Rounded) else x for r in self.xi for x in r)
         names = matrices.entry_names(self.density.shape)
-        node = graph.substitute(self.subject.graph, dict(zip(names, entries, strict=True)))
+        numbers = {**self.parameters, **dict(zip(names, itertools.chain(*self.xi), strict=True))}
+        # Substituting is slow, so it is kept for the formulas, whose powers may simplify.
+        formulas = {
+            name: constant(x.formula) for name, x in numbers.items() if isinstance(x, Rounded)
+        }
+        node = self.subject.general_graph
+        node = graph.substitute(node, formulas) if formulas else node
+        inputs = {name: np.array(exact.rational(x), dtype=object) for name, x in numbers.items()}
         for precision in PRECISIONS:
             with ctx.workprec(precision):
-                value: exact.Number = exact.evaluate(node, {})
+                value: exact.Number = exact.evaluate(node, inputs)
             if isinstance(value, fmpq) or value.rel_accuracy_bits() >= ACCURACY:
                 break
         return value

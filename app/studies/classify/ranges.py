@@ -28,6 +28,7 @@ from morrey.app.worker import Worker
 from morrey.forms.language.dependence import is_affine
 
 TOLERANCE = 1e-7  # of a bracket, relative to the value
+FINEST = 0.003  # share of an open part to which its edge is found
 SAMPLES = 8  # evenly spaced, before bisection, where a proof at two ends says nothing between
 
 
@@ -70,7 +71,7 @@ class Range:
 
     def is_settled(self, name: str) -> bool:
         proved, limit = self.proved(name), self.limit(name)
-        return bool(proved) and self._close(proved[-1].value, limit, 3 * TOLERANCE)
+        return bool(proved) and self.close(proved[-1].value, limit, 3 * TOLERANCE)
 
     def on_root[T](self, action: Callable[[], T]) -> T:
         self.worker.team.stop_if_asked()
@@ -105,7 +106,8 @@ class Range:
             if not self._try(name, high, dear=None if value == near else False):
                 break
             low = high
-        while not self._close(low, high, TOLERANCE):
+        # Where much of the range stays open, the last digits of its edge are of no interest.
+        while not self.close(low, high, TOLERANCE) and abs(high - low) > FINEST * abs(limit - high):
             middle = self._short((low + high) / 2)
             if middle in (low, high):
                 break
@@ -118,7 +120,7 @@ class Range:
             self.proofs.append(Point(value, Evidence(name, True, attempt)))
         return attempt.certificate is not None
 
-    def _close(self, value: float, farther: float, tolerance: float) -> bool:
+    def close(self, value: float, farther: float, tolerance: float) -> bool:
         reach = self.bracket.shifted(value, tolerance)
         return self.bracket.from_safe(farther) <= self.bracket.from_safe(reach)
 
@@ -140,6 +142,9 @@ def classify(case: FieldCase, worker: Worker) -> Record:
         known.press(name)
     if not known.is_settled("quasiconvex") and (finding := _nearer_violation(known)):
         known.add_field(finding)
+        proved = known.proved("quasiconvex")
+        if proved and known.close(proved[-1].value, known.limit("quasiconvex"), 10 * FINEST):
+            known.press("quasiconvex")
     properties = {name: _entry(known, name) for name in NAMES}
     span = {
         "parameter": bracket.name,

@@ -153,7 +153,7 @@ def test_drawing_can_be_turned_off_and_can_fail(monkeypatch, capsys):
     morrey.run(density=F_GAMMA, out="broken")
     assert "figures are missing" in capsys.readouterr().err
     for out in ("off", "broken"):
-        assert "no violation was found" in Page(out).text
+        assert "is proved quasiconvex" in Page(out).text
         assert not Path(out, "figures").exists()
 
 

@@ -91,16 +91,27 @@ def test_a_range_is_proved_between_its_ends_only_if_f_is_affine_in_it():
     assert entry["holds_to"] == entry["only_at"][-1] < root < entry["fails_from"] < root + 1e-6
     assert "for every" not in morrey.verify(entry["holds_certificate"]) + said(results)
     assert "only the points that were tried" in said(results)
-    both_ends = one(study="classify", density=bump, parameters={"s": {"from": 0, "to": 1}}, **FEW)
-    assert {entry["status"] for entry in both_ends.properties.values()} <= {"open", "refuted"}
-    assert both_ends.properties["quasiconvex"]["holds_to"] < root
+
+
+def test_proofs_at_both_ends_prove_nothing_between_them_if_f_is_not_affine():
+    dip = {"formula": "norm(F)^2 - 5*s*(1 - s) * F11^2"}
+    case = one(study="classify", density=dip, parameters={"s": {"from": 0, "to": 1}}, **FEW)
+    for entry in case.properties.values():
+        assert entry["status"] != "proved"
+        assert entry["holds_to"] < (5 - 5**0.5) / 10
 
 
 def test_a_range_that_falls_and_ends_in_a_counterexample():
-    parameters = {"epsilon": {"from": "1/10", "to": "1/30"}}
-    case = one(study="classify", density="sverak", parameters=parameters, mesh={"n": 8})
+    parameters = {"epsilon": {"from": "0.066", "to": "1/30"}}
+    case = one(
+        study="classify",
+        density="sverak",
+        parameters=parameters,
+        mesh={"n": 4, "diagonal": "left"},
+        search={"starts": 12},
+    )
     quasiconvex, rank_one = (case.properties[name] for name in NAMES[2:])
-    assert 1 / 30 < quasiconvex["fails_from"] < quasiconvex["holds_to"] < 1 / 10
+    assert 1 / 30 < quasiconvex["fails_from"] < quasiconvex["holds_to"] < 0.066
     assert (rank_one["status"], rank_one["holds_to"]) == ("proved", 1 / 30)
 
 
@@ -177,12 +188,12 @@ def random_quartic(rng):
     """Near the edge of each class, where a wrong proof would show."""
     entries = ["F11", "F12", "F21", "F22"]
     terms = [
-        f"{rng.randint(-9, 9)}/40 * "
+        f"{rng.randint(-9, 9)}/100 * "
         + "*".join(rng.choices(entries, k=rng.choice([2, 3, 4, 4, 4])))
         for _ in range(rng.randint(0, 4))
     ]
-    gamma = rng.randint(150, 235)
-    return " + ".join([f"norm(F)^4 - {gamma}/100*norm(F)^2*det(F) + norm(F)^2/3", *terms])
+    gamma = rng.choice([1.5, 1.9, 2.15, 2.3]) + rng.randint(-5, 5) / 100
+    return " + ".join([f"norm(F)^4 - {gamma:.2f}*norm(F)^2*det(F) + norm(F)^2/3", *terms])
 
 
 def least_gap(f, name, rng):
