@@ -157,10 +157,8 @@ class Showing:
             cause = failed.cases[0]["error"]
             said.append(f"There is no result for {failed.phrase}. The first failure: {cause}")
         if count := len(self.everything.summary.get("refused", ())):
-            parts = (
-                "One part of the model was" if count == 1 else f"{count} parts of the model were"
-            )
-            said.append(f"{parts} refused, and nothing here speaks for what is under Not checked.")
+            subject = "One part" if count == 1 else f"{count} parts"
+            said.append(f"{subject} of the model could not be checked: see Not checked.")
         return said
 
     def sections(self) -> list[Section]:

@@ -72,6 +72,8 @@ def _card(block: Sequence[Keyword]) -> Keyword | None:
         if _kind(keyword) == "MISSPELT":
             raise Unreadable(keyword.place, f"the keyword *{keyword.written[:60]} is not known")
     laws = [keyword for keyword in block if _kind(keyword) in (*_CARDS, *_RIVALS)]
+    if not laws and (holes := [keyword for keyword in block if _kind(keyword) == "INCLUDE"]):
+        raise Unreadable(holes[0].place, "its law may be in the file that was not read")
     if not any(_kind(keyword) in _CARDS for keyword in laws):
         return None
     if len(laws) > 1:
@@ -95,6 +97,9 @@ def _add_card(model: Model, name: str, card: Keyword, block: Sequence[Keyword]) 
             model.remark(one.place, label, f"read as 0, since not given: {', '.join(one.missing)}")
     if sets[1:]:
         model.remark(card.place, name, "each temperature is checked, but none between them")
+    elif (temperature := sets[0].temperature) != "0":
+        text = f"the last number, {temperature}, is read as a temperature"
+        model.remark(sets[0].place, name, text)
     for keyword in block:
         if _kind(keyword) in _ADDITIONS:
             model.remark(keyword.place, name, _left_out(keyword, card))

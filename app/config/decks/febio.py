@@ -12,6 +12,7 @@ from morrey.app.config.decks.model import Material, Model, Unreadable, density_o
 from morrey.forms.febio_laws import COUPLED, PRESSURE_MODELS, UNCOUPLED, USUAL_PRESSURE_MODEL
 from morrey.forms.language.tokens import words
 from morrey.forms.law import Law
+from morrey.forms.laws import FIBRES
 
 _NOT_SOLIDS = ("rigid body", "fluid")
 _POROUS = ("biphasic", "biphasic-solute", "triphasic", "multiphasic")
@@ -89,7 +90,7 @@ def _material(name: str, core: Element, wrappers: list[Element]) -> tuple[Materi
             remarks.append("laugon is on, so it is checked as incompressible")
         elif constants["k"] == "0":
             remarks.append("it has no bulk modulus k, so it is checked as incompressible")
-    if law.let.get("a") and any(_children([core, *wrappers], tag) for tag in _AXES):
+    if FIBRES in law.terms and any(_children([core, *wrappers], tag) for tag in _AXES):
         remarks.append("it is checked in its own axes, and not in those of the model")
     return _written(name, core, law, constants, incompressible), remarks
 

@@ -47,7 +47,7 @@ def test_each_card_has_the_stress_of_calculix(name):
         RUBBER.replace(", N", ",\n** between\n N").replace(", M", ",\nM"),
         RUBBER.replace("=RUBBER", ' = "RUBBER"').replace("HYPERE", " Hyper e"),
         RUBBER.replace("-RIVLIN", "").replace("HYPERELASTIC", "HYPEREL"),
-        RUBBER.replace("0.5, -0.05, 0.001", "+.5,-5.d-2,1.D-03,20.,,,"),
+        RUBBER.replace("0.5, -0.05, 0.001", "+.5,-5.d-2,1.D-03,0.,,,"),
         RUBBER.replace("*HYPER", "*DENSITY\n1e-9,\n*HYPER") + "*EXPANSION\n1e-5\n*NODE\n1, 0, 0",
         "** " + "x" * 29_997 + "*MATERIAL, NAME=NO\n" + RUBBER,
         *(RUBBER.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
@@ -77,6 +77,16 @@ def test_zeros_and_empty_fields_follow_abaqus(read):
     assert experiment.cases[1].parameters["D1"] == Fraction(2, 10**11)
     assert short.incompressible
     assert experiment.remarks[1].endswith(":9: A: read as 0, since not given: C30, D1, D2, D3")
+
+
+def test_a_foam_has_one_term_by_default(read):
+    (case,) = read("*MATERIAL, NAME=A\n*HYPERFOAM\n0.2, 4., 0.25").cases
+    assert case.parameters == {"mu1": Fraction(1, 5), "alpha1": 4, "nu1": Fraction(1, 4)}
+
+
+def test_a_lone_temperature_is_named_since_it_may_be_a_stray_constant(read):
+    (remark,) = read(RUBBER.replace("MOONEY-RIVLIN", "NEO HOOKE")).remarks
+    assert remark.endswith("RUBBER: the last number, 0.001, is read as a temperature")
 
 
 def test_each_temperature_is_a_case(read):
@@ -151,6 +161,7 @@ def test_includes(read, tmp_path):
         ("", "no hyperelastic material was found"),
         (bytes(range(256)), "no hyperelastic material was found"),
         ("*MATERIAL, NAME=STEEL\n*ELASTIC\n1, 0.3", "not hyperelastic: STEEL"),
+        ("*MATERIAL, NAME=A\n*INCLUDE, INPUT=lost", "model.inp:2: A: its law may be in"),
         ("*MATERIAL, NAME=A\n*HYPERELASTIC, USER", "model.inp:2: A: the form USER"),
     ],
 )
