@@ -32,9 +32,10 @@ def text(showing: Showing) -> str:
 
 def _main_certificates(case: Record) -> list[str]:
     """That of its violation, and that of the strongest property that it proves."""
-    entries = (case.get("properties") or {}).values()
-    proofs = [entry["certificate"] for entry in entries if entry["status"] == "proved"]
-    proofs += [entry["holds_certificate"] for entry in entries if entry.get("holds_certificate")]
+    properties = case.get("properties") or {}
+    proofs = [entry["certificate"] for entry in properties.values() if entry["status"] == "proved"]
+    if along_a_range := properties.get("quasiconvex", {}).get("holds_certificate"):
+        proofs.insert(0, along_a_range)
     return list(filter(None, [case["certificate"], *proofs[:1]]))
 
 

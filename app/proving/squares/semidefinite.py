@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 # An interior-point step costs the cube of a block's number of entries. These are sums of such
-# cubes: up to one block of 50, which takes a second, and up to one of 90, which takes twenty.
-CLARABEL_FIRST = 1275**3
+# cubes: up to one block of 36, which takes half a second, and up to one of 90, which takes twenty.
+CLARABEL_FIRST = 666**3
 CLARABEL_AT_MOST = 4095**3
 SCS_STAGES = ((1e-4, 1000), (1e-7, 2000))  # a tolerance, and the most steps towards it
 

@@ -106,6 +106,8 @@ def places(case: FieldCase) -> Iterator[FieldCase]:
 
 def _violating_field(case: FieldCase, worker: Worker) -> FieldFinding | None:
     for number, there in enumerate(places(case)):
-        if finding := large_violation(there, worker, f"search{number}", lattices=number == 0):
+        # Turned lattices cost as much as all the rest, and have helped only from three rows on.
+        lattices = number == 0 and case.density.shape[0] >= 3
+        if finding := large_violation(there, worker, f"search{number}", lattices):
             return finding
     return None
