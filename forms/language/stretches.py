@@ -17,8 +17,8 @@ def enclose(*entries: fmpq | arb) -> tuple[arb, ...]:
     reach = max(abs(int(exponent)) for _, exponent in centres)
     if reach > _MAX_EXPONENT:
         return (arb.nan(),) * 3
-    length = 6 * (ctx.prec + 2 * reach)
-    budget.spend(15_000 + 20 * budget.rational_cost(length, length))
+    length = 2 * (ctx.prec + 2 * reach)
+    budget.spend(20_000 + 4 * budget.rational_cost(length, length))
     F = fmpq_mat(3, 3, [mantissa * fmpq(2) ** exponent for mantissa, exponent in centres])
     # Weyl: no singular value moves by more than the norm of a change to the matrix.
     slack = arb(0, sum((ball.rad() for ball in balls), arb(0)).upper())

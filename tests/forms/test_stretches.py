@@ -124,6 +124,15 @@ def test_both_assemblers_descend_alike_on_ogden():
     assert dolfinx.field.phi == pytest.approx(fused.field.phi, abs=1e-10)
 
 
+def test_neo_hooke_in_stretches_is_elliptic_at_an_equibiaxial_state():
+    laws = ("(l1^2 + l2^2 + l3^2) / J^(2/3)", "I1bar")
+    densities = ({"formula": f"({law} - 3)/2 + 500*(J - 1)^2"} for law in laws)
+    xi = [[1.5, 0, 0], [0, 1.5, 0], [0, 0, "1/2.25"]]
+    for case in (one(study="ellipticity", density=density, xi=xi) for density in densities):
+        assert case.verdict == "no-violation-found"
+        assert case.summary["ellipticity"]["value"] == pytest.approx(0.99950565, abs=1e-8)
+
+
 @pytest.mark.parametrize("gap", [0, Fraction(1, 10**9), Fraction(1, 10**40), Fraction(1, 2)])
 @pytest.mark.parametrize("steps", [(2, 1, 0), (1, 1, 0), (1, 0, 0), (10**9, 1, 0)])
 def test_balls_are_tight_and_hold_the_stretches(gap, steps):
