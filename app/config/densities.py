@@ -111,6 +111,26 @@ def _formula(entry: Entry) -> str:
     return values.text(entry, "a formula")
 
 
+def words_of(density: Density) -> set[str]:
+    texts = (density.formula, *itertools.chain(*density.let))
+    return {word for text in texts for word in words(text)}
+
+
+def in_three_dimensions(density: Density) -> Density | None:
+    """The same formula for a 3×3 F, if it can be read so."""
+    solid = replace(density, shape=(3, 3))
+    try:
+        _ = solid.graph
+    except FormulaError:
+        return None
+    return solid
+
+
+def with_parameters(density: Density, names: tuple[str, ...]) -> Density:
+    """With further parameters, which only ξ depends on."""
+    return replace(density, parameters=(*density.parameters, *names)) if names else density
+
+
 def resolve(source: Source, given: str, entry: Entry) -> str:
     """The density's own spelling of a parameter's name."""
     alike = [name for name in source.names if values.folded(name) == values.folded(given)]

@@ -1,10 +1,11 @@
 """An experiment once it has been read: a list of cases with nothing left to decide."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Literal
 
+from morrey.app.config.moving import MovingXi
 from morrey.forms.density import Density
 from morrey.forms.numbers import between
 
@@ -28,7 +29,7 @@ class RandomXi:
     high: float
 
 
-type Xi = Matrix | RandomXi | Literal["free"]
+type Xi = Matrix | MovingXi | RandomXi | Literal["free"]
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ class Case:
     seed: int
     settings: Mapping[str, Any]  # the study's own keys, by their dotted names
     follows: int | None  # a case that must have run before this one, on the same team
+    # If nothing gave F its shape: whether the formula looks like one for 3×3 all the same.
+    looks_3d: bool | None = field(default=None, kw_only=True)
 
     def described(self) -> dict[str, Any]:
         """What its entry in the summary says of it, whatever becomes of it."""

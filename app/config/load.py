@@ -61,6 +61,8 @@ def load(
         cases += list(expansion.expand(made, len(cases), problems))
     if problems:
         raise InputError(*_tidy(problems))
+    if any(case.looks_3d for case in cases):
+        notes.append(expansion.LOOKS_3D)
     experiment = _experiment(words, name, plans, cases, whole_run, notes)
     return replace(experiment, refused=deck.refused, remarks=deck.remarks) if deck else experiment
 

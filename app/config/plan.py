@@ -56,7 +56,13 @@ def plan(
     given = read_keys(words, layer, problems)
     if "density" not in given:
         return None
-    parameters = _parameters(given["density"], layer, optional, problems)
+    of_xi = _only_in_xi(given, layer)
+    rest = {
+        key: entry
+        for key, entry in layer.items()
+        if key.partition(".")[2] not in of_xi or not key.startswith("parameters.")
+    }
+    parameters = _parameters(given["density"], rest, optional, problems)
     study = given.get("study", next(iter(words.studies)))
     inputs = words.studies[study]
     if given["density"].law:
@@ -65,6 +71,12 @@ def plan(
         density = _density(given, inputs, layer, tuple(parameters), problems)
     if density is None:
         return None
+    if taken := of_xi.keys() & densities.words_of(density):
+        problems.append(
+            layer["xi"].problem("xi", f"the density has its own {min(taken)}: choose another name")
+        )
+        return None
+    density, parameters = densities.with_parameters(density, tuple(of_xi)), parameters | of_xi
     # From here on, parameters go by the density's own spelling of them.
     named = {f"parameters.{name}": entry for name, entry in parameters.items()}
     layer = _without_parameters(layer) | named
@@ -84,6 +96,14 @@ def plan(
     blocked = any(key in ("study", "xi") or words.key(key).decisive for key in unread)
     complete = len(parameters) == len(density.parameters)
     return made if complete and not (conflicts or blocked) else None
+
+
+def _only_in_xi(given: Settings, layer: Layer) -> dict[str, Entry]:
+    """The parameters that ξ depends on, and the density does not."""
+    names = (
+        name for name in values.xi_names(given.get("xi")) if name not in given["density"].names
+    )
+    return {name: layer[key] for name in names if (key := f"parameters.{name}") in layer}
 
 
 def _without_parameters(keys: dict[str, Any]) -> dict[str, Any]:

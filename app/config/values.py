@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from morrey.app.config.experiment import Matrix, RandomXi, Span
+from morrey.app.config.moving import MovingXi, names_in
 from morrey.app.config.tree import Double, Entry, Invalid, repeated
 from morrey.forms.backends import floats
 from morrey.forms.language.parser import parse_scalar, suggestion
@@ -190,6 +191,28 @@ def _is_matlab(entry: Entry) -> bool:
 
 
 def matrix(entry: Entry) -> Matrix:
+    return tuple(tuple(number(x) for x in row) for row in _rows(entry))
+
+
+def _matrix_or_moving(entry: Entry) -> Matrix | MovingXi:
+    rows = _rows(entry)
+    if not any(names_in(plain(x.value)) for row in rows for x in row if isinstance(x.value, str)):
+        return matrix(entry)
+    return MovingXi(tuple(tuple(_number_or_formula(x) for x in row) for row in rows))
+
+
+def _number_or_formula(entry: Entry) -> Fraction | str:
+    formula = plain(text(entry, "a number"))
+    if not (names := names_in(formula)):
+        return number(entry)
+    try:
+        parse_scalar(formula, names, floats.objection)
+    except FormulaError as error:
+        raise Invalid(entry, f"expected a number, or a formula in parameters: {error}") from None
+    return formula
+
+
+def _rows(entry: Entry) -> list[list[Entry]]:
     expected = "a matrix, such as [[1, 0], [0, 2]]"
     if _is_matlab(entry) or (isinstance(entry.value, str) and re.search(r"[\[;]", entry.value)):
         source = ", ".join(x.value for x in entry.value) if _is_matlab(entry) else entry.value
@@ -205,10 +228,10 @@ def matrix(entry: Entry) -> Matrix:
         raise Invalid(entry, f"the matrix is ragged: its rows have {lengths[:5]} entries")
     if not (1 <= len(rows) <= 4 and lengths[0] in (2, 3)):
         raise Invalid(entry, "expected a matrix of 1 to 4 rows, and 2 or 3 columns")
-    return tuple(tuple(number(x) for x in row) for row in rows)
+    return rows
 
 
-def xi(entry: Entry) -> list[Matrix] | RandomXi | XiPath | str:
+def xi(entry: Entry) -> list[Matrix | MovingXi] | RandomXi | XiPath | str:
     if isinstance(entry.value, str) and not re.search(r"[\[;]", entry.value):
         if (word := folded(entry.value)) not in ("free", "random"):
             expected = "a matrix, a list of them, free, {random: {low, high}} or {from, to, points}"
@@ -220,7 +243,7 @@ def xi(entry: Entry) -> list[Matrix] | RandomXi | XiPath | str:
     nested = isinstance(first, list) and first and isinstance(first[0].value, list)
     listed = nested or (isinstance(first, str) and "[" in first)
     listed = listed or (isinstance(first, list) and _is_matlab(entry.value[0]))
-    return several(matrix)(entry) if listed else [matrix(entry)]
+    return several(_matrix_or_moving)(entry) if listed else [_matrix_or_moving(entry)]
 
 
 def _random(entry: Entry) -> RandomXi:
@@ -239,8 +262,15 @@ def _path(entry: Entry) -> XiPath:
     return XiPath(first, last, whole(2, MAX_CASES)(path["points"]) if "points" in path else 9)
 
 
-def shape_of(value: Matrix) -> tuple[int, int]:
-    return len(value), len(value[0])
+def shape_of(value: Matrix | MovingXi) -> tuple[int, int]:
+    rows = value.rows if isinstance(value, MovingXi) else value
+    return len(rows), len(rows[0])
+
+
+def xi_names(value: Any) -> tuple[str, ...]:
+    """The parameters that ξ depends on."""
+    moving = [one for one in value if isinstance(one, MovingXi)] if isinstance(value, list) else []
+    return tuple(dict.fromkeys(name for one in moving for name in one.names))
 
 
 def xi_shapes(value: Any) -> set[tuple[int, int]]:
@@ -261,6 +291,8 @@ def written(value: Any) -> Any:
             return {"from": written(value.first), "to": written(value.last)}
         case RandomXi():
             return {"random": {"low": value.low, "high": value.high}}
+        case MovingXi():
+            return [[written(x) for x in row] for row in value.rows]
         case XiPath():
             return {"from": written(value.first), "to": written(value.last), "points": value.points}
         case list([single]):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from morrey.app.config.experiment import Case, Xi
+from morrey.app.config.moving import MovingXi
 from morrey.app.pointwise.chart import Chart, chart_for
 from morrey.app.proving.violations import Prover
 from morrey.meshes.mesh import MeshSpec
@@ -43,7 +44,7 @@ class FieldCase(Case):
 
     @property
     def prover(self) -> Prover:
-        return Prover(self.density, self.xi if isinstance(self.xi, tuple) else None)
+        return Prover(self.density, self.xi if isinstance(self.xi, tuple | MovingXi) else None)
 
     def where(self) -> np.ndarray | Chart:
         """The given ξ, or the range of a free one."""

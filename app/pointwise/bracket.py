@@ -10,6 +10,7 @@ from typing import NamedTuple
 from morrey.app.config.experiment import Span
 from morrey.app.pointwise.legendre import Mode
 from morrey.forms.density import Density, Values
+from morrey.forms.language.dependence import is_affine
 from morrey.forms.numbers import decimal
 
 
@@ -34,6 +35,11 @@ class Bracket:
     @functools.cached_property
     def violating(self) -> float:
         return float(self.at_end(1)[self.name])
+
+    @property
+    def is_affine(self) -> bool:
+        """Then the stable values make one interval, so that the ends speak for the inside."""
+        return is_affine(self.density.graph, self.name)
 
     def at_end(self, end: int) -> dict[str, Fraction]:
         return {
@@ -78,15 +84,19 @@ class Bracket:
         return p
 
     def onset(
-        self, search: Callable[[Values], Mode | None], follow: Callable[[Values, Mode], Mode | None]
+        self,
+        search: Callable[[Values], Mode | None],
+        follow: Callable[[Values, Mode], Mode | None],
+        start: float | None = None,
     ) -> Onset | None:
         """Where a second variation first turns negative, and the mode that shows it.
 
         Find where the present mode is neutral, take the softest mode there, and repeat. For an
         affine parameter this is Rayleigh quotient iteration on the generalised eigenproblem.
-        `follow` is local; the global `search` has the last word.
+        `follow` is local; the global `search` has the last word. It sets out from `start`, or
+        from the violating end.
         """
-        p, best = self.violating, None
+        p, best = self.violating if start is None else start, None
         for _ in range(6):
             mode = search(self.values(p))
             if not (mode and mode.unstable):

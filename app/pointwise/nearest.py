@@ -21,6 +21,7 @@ RAYS, SHELLS, CHILDREN, GENERATIONS, POLISHED = 96, 24, 12, 30, 4
 INNERMOST = 0.02
 FARTHEST = 14.0  # which reaches det F = 10⁻¹⁰
 PAST = (1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)  # steps beyond the edge, relative to the distance
+AROUND = np.exp(np.sinh(np.linspace(-7, 7, 25)) / 800)  # scales from 1/2 to 2, crowded near 1
 
 type Tangent = Callable[[np.ndarray], np.ndarray]  # D²f at many F; not finite outside the domain
 
@@ -129,7 +130,7 @@ class Search:
         lengths = edges[:, None] * (edges[0] / edges[1]) ** rng.random((SHELLS, RAYS))
         h = (lengths[..., None] * rays).reshape(-1, len(self._basis))
         F, A, _ = self._tangents(h)
-        normals = legendre.spread_normals(self.d)[np.r_[0:3, 3 : 20 if self.d == 2 else 67 : 2]]
+        normals = legendre.spread_normals(self.d)[:: self.d - 1]
         least = legendre.by_normal(A, normals, F if self.incompressible else None)
         x = np.hstack([h, normals[least.argmin(axis=1)]])
         scanned = self._innermost(x, POLISHED - 2)
@@ -167,52 +168,53 @@ class Search:
 
     def _pressed(self, x: np.ndarray) -> Mode | None:
         """From an unstable point to the nearest one in its neighbourhood."""
-        if not (start := self._towards_rest(x)).any():
+        start = self._edge(x, np.linspace(0, 1, 65))
+        if start is None:
             return None
-        found = []
         for end in (self._slid(start), start):
             modes = (self._mode(end[: -self.d] * (1 + step)) for step in PAST)
             if mode := next((mode for mode in modes if mode and mode.unstable), None):
-                found.append(mode)
-        return min(found, key=lambda mode: distance(mode.xi), default=None)
+                return mode
+        return None
 
-    def _towards_rest(self, x: np.ndarray) -> np.ndarray:
-        """The first unstable point on the way from I to x, for the same normal; else zero."""
-        low, high = 0.0, 1.0
-        for _ in range(6):
-            shares = np.linspace(low, high, 33)
-            points = np.tile(x, (len(shares), 1))
-            points[:, : -self.d] *= shares[:, None]
-            if not (failing := self._margins(points) < 0).any():
-                return 0 * x
-            k = int(failing.argmax())
-            low, high = shares[max(k - 1, 0)], shares[k]
-        return np.asarray(points[k])
+    def _edge(self, x: np.ndarray, scales: np.ndarray) -> np.ndarray | None:
+        """x with H scaled to where it first turns unstable, if it does among these scales."""
+        for _ in range(3):
+            points = np.tile(x, (len(scales), 1))
+            points[:, : -self.d] *= scales[:, None]
+            margins = self._margins(points)
+            if not (k := int((margins < 0).argmax())):
+                return points[0] if margins[0] < 0 else None
+            scales = np.linspace(scales[k - 1], scales[k], 17)
+        share = margins[k] / (margins[k] - margins[k - 1])
+        return np.asarray(points[k] + share * (points[k - 1] - points[k]))
 
-    def _slid(self, x: np.ndarray) -> np.ndarray:
-        """Along the edge of the unstable states, to where it comes nearest to I."""
+    def _slid(self, start: np.ndarray) -> np.ndarray:
+        """Along the edge of the unstable states, to where it comes nearest to I.
+
+        The distance to the edge is minimised over directions. Unlike a method for constraints,
+        this never strays among the stable states, where the margin may be flat.
+        """
         from scipy.optimize import minimize  # slow to import
 
-        is_h = np.arange(len(x)) < len(self._basis)
-        steps = 1e-5 * np.eye(len(x))
+        is_h, steps = np.arange(len(start)) < len(self._basis), 1e-5 * np.eye(len(start))
+        best, length = start, float(np.linalg.norm(start[is_h]))
 
-        def slope(y: np.ndarray) -> np.ndarray:
-            ahead, behind = self._margins(np.vstack([y + steps, y - steps])).reshape(2, -1)
-            return np.asarray(np.nan_to_num((ahead - behind) / 2e-5, posinf=0, neginf=0))
+        def objective(y: np.ndarray) -> tuple[float, np.ndarray]:
+            nonlocal best, length
+            x = self._edge(np.where(is_h, y * length / np.linalg.norm(y[is_h]), y), AROUND)
+            if x is None:
+                return np.log(length) + 1, 0 * y
+            reach = float(np.linalg.norm(x[is_h]))
+            if reach < length:
+                best, length = x, reach
+            ahead, behind = self._margins(np.vstack([x + steps, x - steps])).reshape(2, -1)
+            slope = -(ahead - behind) / ((ahead - behind)[is_h] @ x[is_h])
+            slope[is_h] = (slope + x / reach**2)[is_h] * reach / np.linalg.norm(y[is_h])
+            return np.log(reach), np.nan_to_num(slope, posinf=0, neginf=0)
 
-        unit = float(np.linalg.norm(slope(x))) or 1.0
-        unstable = {
-            "type": "ineq",
-            "fun": lambda y: -np.minimum(self._margins(y[None]) / unit, 1e3),
-            "jac": lambda y: -slope(y) / unit,
-        }
         with warnings.catch_warnings(action="ignore"):
-            end = minimize(
-                lambda y: (np.sum(y[is_h] ** 2) / 2, y * is_h),
-                x,
-                jac=True,
-                method="SLSQP",
-                constraints=[unstable],
-                options={"ftol": 1e-12, "maxiter": 60},
-            )
-        return np.asarray(end.x if np.isfinite(end.x).all() else x)
+            first = np.where(is_h, start / (length or 1), start)
+            options = {"ftol": 1e-11, "gtol": 1e-6, "maxfun": 80, "maxcor": 20}
+            minimize(objective, first, jac=True, method="L-BFGS-B", options=options)
+        return best

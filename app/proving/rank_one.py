@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from morrey.app.config.experiment import Span
+from morrey.app.pointwise import nearest
 from morrey.app.pointwise.bracket import Bracket
 from morrey.app.pointwise.laminates import Laminate
 from morrey.app.pointwise.legendre import Mode
@@ -81,24 +82,38 @@ def first_failure(
     bracket = Bracket(prover.density, parameters)
     for value, onset in probe.onsets(bracket) if varies else ():
         for past in bracket.just_past(value):
-            if violation := prove_wave(prover, past, onset):
-                return Outcome(Failure(onset, violation), None)
+            there = probe.carried(past, onset)
+            if violation := prove_wave(prover, past, there):
+                return Outcome(Failure(there, violation), None)
     # With no onset, both ends are tried as they stand: they may be swapped.
     for end in map(bracket.at_end, range(1 + varies)):
         softest = probe.search(end)
         for mode in (softest, probe.kink(end)):
             if mode and mode.value < 0 and (violation := prove_wave(prover, end, mode)):
-                nearest = _bisected(prover, bracket, mode, violation) if varies else violation
-                return Outcome(Failure(mode, nearest), None)
+                first = _bisected(prover, probe, bracket, mode, violation) if varies else violation
+                return Outcome(Failure(probe.carried(first.state.parameters, mode), first), None)
     return Outcome(None, softest)
 
 
-def _bisected(prover: Prover, bracket: Bracket, mode: Mode, first: Violation) -> Violation:
+def nearest_failure(prover: Prover, known: Failure, radius: float, seed: int) -> Failure:
+    """The proved failure nearest to I, for the same parameters as one that is known."""
+    parameters = known.violation.state.parameters
+    mode = nearest.unstable_state(prover.density, parameters, radius, seed, [known.mode])
+    if mode is None or mode is known.mode:
+        return known
+    violation = prove_wave(prover, parameters, mode)
+    return Failure(mode, violation) if violation else known
+
+
+def _bisected(
+    prover: Prover, probe: Probe, bracket: Bracket, mode: Mode, first: Violation
+) -> Violation:
     """Where floating point has misjudged the onset, bisect with exact arithmetic alone."""
     violations = [first]
 
     def violates(p: float) -> bool:
-        if found := prove_wave(prover, bracket.exact(p), mode):
+        parameters = bracket.exact(p)
+        if found := prove_wave(prover, parameters, probe.carried(parameters, mode)):
             violations.append(found)
         return found is not None
 

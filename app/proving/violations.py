@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from morrey.app.config.experiment import Matrix
+from morrey.app.config.moving import MovingXi
 from morrey.app.proving import isochoric
 from morrey.app.proving.rounding import Proof, prove_given
 from morrey.app.proving.written import Given, ceiling, exact_matrix, nearest_double, rounded_up
@@ -34,12 +35,16 @@ class Violation(NamedTuple):
 @dataclass(frozen=True)
 class Prover:
     density: Density
-    given_xi: Matrix | None = None  # as the user wrote it, which a state has only in doubles
+    # As the user wrote it, which a state has only in doubles.
+    given_xi: Matrix | MovingXi | None = None
 
     def given(self, state: State) -> Given:
         """The state's numbers as the user wrote them, but with det ξ = 1 exactly if it must be."""
         xi = exact_matrix(state.xi)
-        if self.given_xi and np.array_equal(np.array(self.given_xi, dtype=float), state.xi):
+        if isinstance(self.given_xi, MovingXi):
+            if np.array_equal(self.given_xi.in_floats(state.parameters), state.xi):
+                xi = self.given_xi.at(state.parameters)
+        elif self.given_xi and np.array_equal(np.array(self.given_xi, dtype=float), state.xi):
             xi = self.given_xi
         if self.density.incompressible:
             xi = isochoric.unimodular(xi)

@@ -12,16 +12,20 @@ import numpy as np
 from morrey.app.config import points
 from morrey.app.config.experiment import Case
 from morrey.app.config.inputs import Conflict, Settings, at_most_one_range
+from morrey.app.config.moving import MovingXi
 from morrey.app.fields.case import FieldCase
-from morrey.app.pointwise import legendre
+from morrey.app.pointwise import legendre, nearest, volume
+from morrey.app.pointwise.bracket import Bracket
 from morrey.app.pointwise.legendre import Mode
 from morrey.app.pointwise.probe import Probe
 from morrey.app.proving import rank_one
+from morrey.app.proving.rank_one import Failure
 from morrey.app.proving.rounding import Proof
 from morrey.app.proving.violations import State
 from morrey.app.report import axes as style
 from morrey.app.report import tables
-from morrey.app.report.display import Column, Display, Picture, Selection, said_of
+from morrey.app.report.display import LISTED, Column, Display, Picture, Selection, said_of
+from morrey.app.store import files
 from morrey.app.store.records import Record
 from morrey.app.studies.shared import display, inputs
 from morrey.app.studies.shared.finding import FieldFinding, proved_finding
@@ -29,7 +33,7 @@ from morrey.app.studies.shared.verdict import at_threshold, conclude
 from morrey.app.studies.study import Study
 from morrey.app.worker import Worker
 from morrey.forms.density import Density, Values
-from morrey.forms.features import curvature
+from morrey.forms.features import curvature, materials
 from morrey.meshes.mesh import Box
 from morrey.meshes.specs import build_mesh
 
@@ -38,10 +42,30 @@ if TYPE_CHECKING:
 
 
 ANGLES = 90
+_FAR_FROM_RUBBER = (
+    " A rubber never changes its volume so much: to ask about det F = 1 alone, write "
+    "`incompressible: true` under density."
+)
+_DEFAULT_SHAPE = (
+    said_of(
+        lambda case: case.get("default_shape") == {"looks_3d": True},
+        "In {}, F was taken to be 2×2, but the law looks three-dimensional. If it is, these "
+        "results are about another law: state `shape: [3, 3]` under density.",
+    ),
+    said_of(
+        lambda case: case.get("default_shape") == {"looks_3d": False},
+        "In {}, F was taken to be 2×2, since neither `shape` nor ξ says otherwise.",
+    ),
+)
+_NO_VOLUME_TERM = said_of(
+    lambda case: case.get("lacks_volume_term"),
+    "In {}, the laminate changes the volume, and the law seems to have no term that resists that. "
+    "If the material is incompressible, write `incompressible: true` under density.",
+)
 
 
 def _conflicts(settings: Settings, density: Density) -> Iterator[Conflict]:
-    yield from inputs.search_conflicts(settings, density)
+    yield from inputs.laminate_conflicts(settings, density)
     yield from at_most_one_range(settings)
 
 
@@ -56,12 +80,41 @@ def _cases(bare: Case) -> Iterator[FieldCase | Conflict]:
 
 def _run(case: FieldCase, worker: Worker) -> Record:
     worker.spaces.compile_hessian(case.density)
-    probe = Probe(case.density, case.where(), case.seed, worker.team.stop_if_asked)
+    where = case.xi if isinstance(case.xi, MovingXi) else case.where()
+    probe = Probe(case.density, where, case.seed, worker.team.stop_if_asked)
     failure, smooth = rank_one.first_failure(case.prover, case.parameters, probe)
     if failure is None:
-        return conclude(case, worker, _stable(case, smooth))
-    finding = replace(_finding(case.density, failure.mode, *failure.violation), failure=failure)
-    return conclude(case, worker, at_threshold(case, finding) if case.varying else finding)
+        finding = _stable(case, smooth)
+    else:
+        finding = replace(_finding(case.density, failure.mode, *failure.violation), failure=failure)
+        finding = at_threshold(case, finding) if case.varying else finding
+    sampled = bool(case.varying) and probe.must_scan(Bracket(case.density, case.parameters))
+    return conclude(case, worker, finding) | {
+        "bracket_sampled": sampled,
+        "nearest_unstable": _nearest(case, failure) if failure else None,
+        "lacks_volume_term": failure is not None and _lacks_volume_term(case.density, failure),
+        "default_shape": None if case.looks_3d is None else {"looks_3d": case.looks_3d},
+    }
+
+
+def _nearest(case: FieldCase, failure: Failure) -> Record | None:
+    if case.xi != "free" or not nearest.is_material(
+        case.density, failure.violation.state.parameters
+    ):
+        return None
+    mode, (_, proof) = rank_one.nearest_failure(case.prover, failure, case.search.radius, case.seed)
+    assert proof.certificate
+    certificate = files.text("nearest-unstable.json", proof.certificate)
+    return nearest.described(mode.xi) | {"certificate": certificate}
+
+
+def _lacks_volume_term(density: Density, failure: Failure) -> bool:
+    """Whether the laminate gains by a change of volume that the law seems not to have meant."""
+    mode, parameters = failure.mode, failure.violation.state.parameters
+    if density.incompressible or not materials.lacks_volume_term(density, parameters):
+        return False
+    a, b = mode.vectors
+    return bool(np.linalg.det(mode.xi) and abs(a @ volume.deformed_normals(mode.xi, b)) > 1e-6)
 
 
 def _stable(case: FieldCase, smooth: Mode | None) -> FieldFinding:
@@ -97,17 +150,28 @@ def _by_angle(density: Density, values: Values, xi: np.ndarray) -> list[float]:
     hessian = curvature.hessian(density, xi, values)
     if not np.isfinite(hessian).all():
         return []
+    held = legendre.held(density, xi)
     flat = legendre.on_circle(np.arange(ANGLES) * np.pi / ANGLES)
     if density.shape[1] == 2:
-        return list(legendre.by_normal(hessian, flat))
+        return list(legendre.by_normal(hessian, flat, held))
     tilted = [np.column_stack([across * flat, np.full(ANGLES, up)]) for across, up in flat]
-    return list(np.min([legendre.by_normal(hessian, normals) for normals in tilted], axis=0))
+    return list(np.min([legendre.by_normal(hessian, normals, held) for normals in tilted], axis=0))
 
 
 def _minimum(case: Record) -> str:
     value = case["ellipticity"]["value"]
     unproved = value is not None and value < 0 and not display.certified(case)
     return "negative, but not proved" if unproved else tables.number(value)
+
+
+def _nearest_states(selection: Selection) -> Iterator[str]:
+    for row in selection.where(lambda case: case.get("nearest_unstable")).rows[:LISTED]:
+        state = row.case["nearest_unstable"]
+        stretches = ", ".join(f"{stretch:.5g}" for stretch in state["stretches"])
+        yield (
+            f"In {selection.only([row]).phrase}, the unstable state nearest to I that was found "
+            f"has the stretches {stretches}, and J = {state['J']:.4g}."
+        ) + (_FAR_FROM_RUBBER if not 0.5 < state["J"] < 2 else "")
 
 
 def _plots(selection: Selection) -> Iterator[Picture]:
@@ -141,9 +205,13 @@ STUDY = Study(
             display.PROOF,
         ),
         sentences=(
+            *_DEFAULT_SHAPE,
             functools.partial(display.lone_threshold, what="Rank-one convexity fails"),
             display.PROVED,
+            _NO_VOLUME_TERM,
+            _nearest_states,
             display.SAFE_END_VIOLATES,
+            display.BRACKET_SAMPLED,
             *display.ABOUT_A_VIOLATION,
             display.proofs,
             said_of(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from morrey.app.config import points
 from morrey.app.config.inputs import Conflict, Settings, at_most_one_range
 from morrey.app.fields.case import FieldCase
 from morrey.app.store.records import Record
@@ -24,7 +25,8 @@ def _defaults(given: Settings, density: Density) -> Settings:
 
 
 def _conflicts(settings: Settings, density: Density) -> Iterator[Conflict]:
-    yield from inputs.search_conflicts(settings, density)
+    yield from inputs.laminate_conflicts(settings, density)
+    yield from points.stands_still(settings)
     yield from at_most_one_range(settings)
 
 

@@ -113,6 +113,11 @@ SAFE_END_VIOLATES = said_of(
     lambda case: case.get("safe_end_violates"),
     "In {}, the safe end of the bracket (`from`) violates already. Swap the ends, or widen it.",
 )
+BRACKET_SAMPLED = said_of(
+    lambda case: case.get("bracket_sampled") and not case.get("safe_end_violates"),
+    "In {}, the law may fail and recover along the bracket. Its inside was sampled, and each dip "
+    "of the margin was refined, but a window narrower than that could be missed.",
+)
 ABOUT_A_VIOLATION = (
     said_of(
         lambda case: case["verdict"] == "unproved-violation",

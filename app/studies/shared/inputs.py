@@ -51,7 +51,19 @@ def defaults(given: Settings, density: Density) -> dict[str, Any]:
 
 
 def conflicts(settings: Settings, density: Density) -> Iterator[Conflict]:
-    """Those of any study on a mesh."""
+    """Those of any study that needs fields on a mesh."""
+    if density.incompressible:
+        reason = (
+            f"{settings['study']} works with fields on a mesh, which cannot keep det F = 1: an "
+            "incompressible law is for ellipticity, stability and classify. Or add a penalty, "
+            "such as 1000*(det(F) - 1)^2, in place of the constraint"
+        )
+        yield Conflict("density", reason)
+    yield from points.stands_still(settings)
+    yield from _mesh_conflicts(settings, density)
+
+
+def _mesh_conflicts(settings: Settings, density: Density) -> Iterator[Conflict]:
     rows, dimension = density.shape
     yield from points.misshapen(settings, density)
     if "mesh.file" in settings:
@@ -71,9 +83,19 @@ def conflicts(settings: Settings, density: Density) -> Iterator[Conflict]:
 
 
 def search_conflicts(settings: Settings, density: Density) -> Iterator[Conflict]:
+    yield from _descent_only(settings)
+    yield from conflicts(settings, density)
+
+
+def laminate_conflicts(settings: Settings, density: Density) -> Iterator[Conflict]:
+    """Those of a study that can make do with laminates."""
+    yield from _descent_only(settings)
+    yield from _mesh_conflicts(settings, density)
+
+
+def _descent_only(settings: Settings) -> Iterator[Conflict]:
     if isinstance(settings["xi"], RandomXi):
         yield Conflict("xi", "random is for descent only")
-    yield from conflicts(settings, density)
     if settings["scheme"] == "finite-difference":
         yield Conflict("scheme", "finite-difference is for descent only")
 
@@ -127,7 +149,10 @@ def cases_on(meshes: Sequence[MeshSpec], bare: Case) -> Iterator[FieldCase | Con
     common |= {key: settings[key] for key in ("start", "scheme", "assembly")}
     common["solver"] = Solver(**_section(settings, "solver"))
     common["search"] = Search(**_section(settings, "search"))
-    for k, xi in enumerate(points.points(settings)):
+    for k, written in enumerate(points.points(settings)):
+        if isinstance(xi := points.settled(bare, written), Conflict):
+            yield xi
+            return
         density = points.confined(bare, xi, settings["search.radius"])
         if isinstance(density, Conflict):
             yield density

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from morrey.app.config.inputs import Conflict, Settings, at_most_one_range, ranges
 from morrey.app.fields.case import FieldCase
+from morrey.app.pointwise.bracket import Bracket
 from morrey.app.store.records import Record
 from morrey.app.studies.shared import inputs
 from morrey.app.studies.shared.verdict import conclude
@@ -24,7 +25,9 @@ def _conflicts(settings: Settings, density: Density) -> Iterator[Conflict]:
 
 
 def _run(case: FieldCase, worker: Worker) -> Record:
-    return conclude(case, worker, approach.nearest_violation(case, worker))
+    sampled = not Bracket(case.density, case.parameters).is_affine
+    finding = approach.nearest_violation(case, worker)
+    return conclude(case, worker, finding.having(bracket_sampled=sampled))
 
 
 STUDY = Study(

@@ -89,6 +89,7 @@ DISPLAY = Display(
         _rates,
         display.PROVED,
         display.SAFE_END_VIOLATES,
+        display.BRACKET_SAMPLED,
         said_of(
             lambda case: case["threshold"] is not None and case["stop_reason"] == "iteration-limit",
             "In {}, the threshold was still moving after the last round of searches. Run it again "

@@ -1,5 +1,6 @@
 """Fields whose gaps change sign near the safe end of a bracket, in floating point."""
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -51,7 +52,11 @@ def instability(worker: Worker, task: tuple[Problem, MeshSpec]) -> Lead | None:
     def follow(values: Values, mode: Mode) -> Mode | None:
         return variation(values).soften(chart, mode.xi) if chart else search(values)
 
-    onset = Bracket(case.density, case.parameters).onset(search, follow)
+    # A field on the mesh can only be unstable where some plane wave is.
+    bracket = Bracket(case.density, case.parameters)
+    inside = Probe(case.density, problem.where, case.seed, worker.team.stop_if_asked).scan(bracket)
+    starts = itertools.chain(inside, [bracket.violating])
+    onset = next(filter(None, (bracket.onset(search, follow, start) for start in starts)), None)
     if onset is None:
         return None
     return Lead(onset.value, Field(spec, onset.mode.xi, *onset.mode.vectors), small=True)
