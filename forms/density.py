@@ -11,6 +11,7 @@ from morrey.forms.backends import floats
 from morrey.forms.features import kinks
 from morrey.forms.language import graph, matrices, parser
 from morrey.forms.language.graph import Node
+from morrey.forms.language.tokens import FormulaError
 from morrey.forms.numbers import Approximation
 
 type Values = Mapping[str, Any]  # a number for each parameter
@@ -48,6 +49,17 @@ class Density:
         if self.incompressible and not self.states_constraint:
             return f"({self.formula}) if det(F) == 1 else inf"
         return self.formula
+
+    @property
+    def extension(self) -> "Density | None":
+        """The formula without its constraint, as a density of its own, if it can be written."""
+        if not self.states_constraint:
+            return replace(self, incompressible=False)
+        plain = replace(self, formula=self.formula.rpartition(" if ")[0], incompressible=False)
+        try:
+            return plain if plain.graph is self.graph else None
+        except FormulaError:
+            return None
 
     @property
     def inputs(self) -> list[str]:

@@ -46,7 +46,7 @@ class Case:
     settings: Mapping[str, Any]  # the study's own keys, by their dotted names
     follows: int | None  # a case that must have run before this one, on the same team
     # If nothing gave F its shape: whether the formula looks like one for 3×3 all the same.
-    looks_3d: bool | None = field(default=None, kw_only=True)
+    looks_3d: bool | None = field(default=None, kw_only=True, compare=False)
 
     def described(self) -> dict[str, Any]:
         """What its entry in the summary says of it, whatever becomes of it."""

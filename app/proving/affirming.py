@@ -19,6 +19,7 @@ from morrey.forms.density import Density
 from morrey.forms.features import sampling
 
 BY_RULES = ("convex", "polyconvex")
+UNIT_DETERMINANT = "det F = 1"
 
 _mixture = functools.lru_cache(maxsize=4)(certificates.mixture)
 
@@ -43,14 +44,14 @@ class Affirmer:
     def by_rules(self, name: str) -> Attempt:
         if name not in BY_RULES:
             return Attempt("")
-        return self._for_all(lambda subject: rules.prove(subject, name))
+        return self._either(name, lambda subject: rules.prove(subject, name))
 
     def by_squares(self, name: str, effort: Effort, dear: bool | None = None) -> Attempt:
         def attempt(subject: Subject) -> Attempt:
             mixture = _mixture(subject)
             return certificates.prove(mixture, name, effort, dear) if mixture else Attempt("")
 
-        return self._for_all(attempt)
+        return self._either(name, attempt)
 
     def prove(self, name: str, effort: Effort, dear: bool | None = None) -> Attempt:
         """By whichever way holds wherever the density is finite."""
@@ -70,6 +71,23 @@ class Affirmer:
         inverted = samples[np.linalg.det(samples) < 0]
         return not np.isfinite(self.density(inverted, self.parameters)).any()
 
+    def _either(self, name: str, attempt: Callable[[Subject], Attempt]) -> Attempt:
+        """For the law itself, or for its formula without the constraint det F = 1.
+
+        The constraint is polyconvex, so adding it keeps every property but convexity.
+        """
+        if not self.density.incompressible:
+            return self._for_all(attempt)
+        if name == "convex":
+            return Attempt("")
+        found, extension = self._for_all(attempt), self.density.extension
+        if extension and not found.certificate:
+            found = Affirmer(extension, self.parameters)._for_all(attempt)
+            if found.certificate:
+                found = found._replace(by=f"{found.by} (for the formula without its constraint)")
+        whole = found.domain in (EVERYWHERE, POSITIVE_DETERMINANT)
+        return found._replace(domain=UNIT_DETERMINANT) if whole else found
+
     def _for_all(self, attempt: Callable[[Subject], Attempt]) -> Attempt:
         stated, *balls = self._subjects
         found = attempt(stated)
@@ -77,6 +95,12 @@ class Affirmer:
             if not around.certificate or around.domain not in (EVERYWHERE, found.domain):
                 return Attempt(f"{found.by}, which holds only for the rounded numbers")
         return found
+
+
+def about_one_formula(first: Attempt, second: Attempt) -> bool:
+    """Proofs for an incompressible law may be about it, or about its extension."""
+    densities = [json.loads(one.certificate or "{}").get("density") for one in (first, second)]
+    return bool(densities[0] == densities[1])
 
 
 def interval(
@@ -91,7 +115,11 @@ def interval(
     assert first.certificate
     assert last.certificate
     ends = [json.loads(first.certificate), json.loads(last.certificate)]
-    subject = subject_of(density, parameters)
-    certificate = writing.accepted("interval", subject, property=name, parameter=varying, ends=ends)
+    certificate = None
+    for law in filter(None, [density, density.extension if density.incompressible else None]):
+        subject = subject_of(law, parameters)
+        certificate = certificate or writing.accepted(
+            "interval", subject, property=name, parameter=varying, ends=ends
+        )
     domain = last.domain if first.domain == EVERYWHERE else first.domain
     return Attempt(last.by, certificate, domain)

@@ -12,7 +12,7 @@ from morrey.app.pointwise import polyconvexity, segments
 from morrey.app.pointwise.bracket import Bracket
 from morrey.app.pointwise.measures import Solution
 from morrey.app.pointwise.segments import Segment
-from morrey.app.proving import weighing, writing
+from morrey.app.proving import isochoric, weighing, writing
 from morrey.app.proving.violations import Violation
 from morrey.app.proving.weighing import Witness
 from morrey.app.proving.writing import Attempt
@@ -37,11 +37,24 @@ def refute(
     """`name` is convex or polyconvex. `radius` bounds the mean, and not the matrices round it."""
     tried = Attempt(_TRIED[name])
     values = {key: float(value) for key, value in parameters.items()}
+    if density.incompressible:
+        return _on_constraint(name, density, parameters, radius, seed)
     with np.errstate(all="ignore"):
         for evidence in _search(name, density, values, radius, np.random.default_rng(seed)):
             if attempt := _prove(name, density, parameters, evidence):
                 return attempt
     return tried
+
+
+def _on_constraint(
+    name: str, density: Density, parameters: Mapping[str, Fraction], radius: float, seed: int
+) -> Attempt:
+    """Polyconvexity is left to the search for a rank-one failure."""
+    if name != "convex":
+        return Attempt("")
+    witnesses = isochoric.segments(density, parameters, radius, np.random.default_rng(seed))
+    text = _certificate(name, density, parameters, witnesses)
+    return Attempt("a segment" if text else "a search for a segment within det F = 1", text)
 
 
 def nearest(
@@ -54,6 +67,8 @@ def nearest(
     """
     if name not in _TRIED:
         raise KeyError(name)
+    if bracket.density.incompressible:  # the searches below would leave det F = 1
+        return None
     rng = np.random.default_rng(seed)
     starts = [bracket.violating] if start is None else [start, bracket.violating]
     with np.errstate(all="ignore"):

@@ -59,7 +59,9 @@ def classify(case: FieldCase, worker: Worker) -> Record:
     prove("quasiconvex", dear=False)
     prove("convex", dear=True)
     prove("quasiconvex", dear=True)
-    if ladder.is_open("quasiconvex"):
+    if ladder.is_open("quasiconvex") and case.density.incompressible:
+        ladder.add("quasiconvex", False, Attempt("a search over laminates"))
+    elif ladder.is_open("quasiconvex"):
         if finding := _violating_field(case, worker):
             report(finding)
         else:

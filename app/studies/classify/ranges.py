@@ -116,6 +116,9 @@ class Range:
     def _try(self, name: str, value: float, dear: bool | None) -> bool:
         affirmer = Affirmer(self.case.density, self.bracket.exact(value))
         attempt = self.on_root(lambda: affirmer.prove(name, THOROUGH, dear))
+        earlier = (point.evidence.attempt for point in self.proved(name)[:1])
+        if not all(affirming.about_one_formula(attempt, other) for other in earlier):
+            return False  # since the two would make no interval
         if attempt.certificate:
             self.proofs.append(Point(value, Evidence(name, True, attempt)))
         return attempt.certificate is not None
@@ -140,7 +143,8 @@ def classify(case: FieldCase, worker: Worker) -> Record:
         _refute(known, name)
     for name in NAMES:
         known.press(name)
-    if not known.is_settled("quasiconvex") and (finding := _nearer_violation(known)):
+    by_fields = not (case.density.incompressible or known.is_settled("quasiconvex"))
+    if by_fields and (finding := _nearer_violation(known)):
         known.add_field(finding)
         proved = known.proved("quasiconvex")
         if proved and known.close(proved[-1].value, known.limit("quasiconvex"), 10 * FINEST):
