@@ -10,6 +10,7 @@ import numpy as np
 
 from morrey.app.certify.subject import Subject
 from morrey.app.certify.theorem import EVERYWHERE, POSITIVE_DETERMINANT
+from morrey.app.pointwise import segments
 from morrey.app.proving import rules, writing
 from morrey.app.proving.squares import certificates
 from morrey.app.proving.squares.identities import Effort
@@ -51,7 +52,18 @@ class Affirmer:
             mixture = _mixture(subject)
             return certificates.prove(mixture, name, effort, dear) if mixture else Attempt("")
 
+        if self.density.incompressible and self._fails_off_constraint:
+            return Attempt("")
         return self._either(name, attempt)
+
+    @functools.cached_property
+    def _fails_off_constraint(self) -> bool:
+        """As most rubbers do. A search shows that far sooner than a sum of squares fails."""
+        if (extension := self.density.extension) is None:
+            return False
+        search = segments.Search(extension, self.parameters, 10.0, rank_one=True)
+        with np.errstate(all="ignore"):
+            return search.find(np.random.default_rng(0)) is not None
 
     def prove(self, name: str, effort: Effort, dear: bool | None = None) -> Attempt:
         """By whichever way holds wherever the density is finite."""

@@ -145,7 +145,9 @@ def _claim(given: Given, mesh: Mesh, phi: np.ndarray) -> Claim:
 
 def _subject(given: Given) -> Subject:
     subject, orientation = given.subject, given.density.orientation
-    return _Oriented(**vars(subject), orientation=orientation) if orientation else subject
+    if given.density.incompressible or not orientation:
+        return subject
+    return _Oriented(**vars(subject), orientation=orientation)
 
 
 def check_mesh(mesh: Mesh) -> None:

@@ -82,6 +82,15 @@ class _Values(NamedTuple):
 
 def evaluate(output: Node, inputs: Mapping[str, np.ndarray]) -> Any:
     """The output for each element of the inputs, at python-flint's current precision."""
+    if output.op == "==" and _degree(output) > MAX_EXACT_DEGREE:
+        # Balls show no equality, so a constraint such as det F = 1 is evaluated on its own.
+        parts = [_evaluate(arg, inputs) for arg in output.args]
+        numbers = _step(output, [_Values(part, bits(part)) for part in parts]).numbers
+        return np.asarray(numbers, dtype=object)[()]
+    return _evaluate(output, inputs)
+
+
+def _evaluate(output: Node, inputs: Mapping[str, np.ndarray]) -> Any:
     nodes = graph.ordered([output])
     budget.spend(graph.NODE_COST * len(nodes))
     in_balls = _degree(output) > MAX_EXACT_DEGREE

@@ -62,8 +62,7 @@ def test_an_irrational_xi_has_a_rational_one_beside_it():
 
 
 def test_a_law_of_high_degree_is_proved_too():
-    terms = [f"(I1bar-3)^{i}*(I2bar-3)^{j}" for i in range(5) for j in range(5 - i) if i + j > 1]
-    formula = f"(I1bar-3)/2 - (I2bar-3)/20 + 1e-12*({' + '.join(terms)})"
+    formula = "(I1-3)/2 - (I2-3)/20 + (I1/100)^120"  # which is evaluated in balls
     case = case_of({"formula": formula, "incompressible": True}, xi=np.diag([4, 0.5, 0.5]))
     assert case.verdict == "certified-violation"
 
