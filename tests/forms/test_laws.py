@@ -113,6 +113,13 @@ def test_a_law_with_no_volumetric_term_is_incompressible(bulk):
     assert case.parameters["C01"] == Fraction(-1, 20)
 
 
+def test_a_study_on_a_mesh_asks_for_the_volumetric_constant():
+    keys = {"density": "mooney-rivlin", "mesh": {"n": 2}}
+    with pytest.raises(morrey.InputError, match="for mooney-rivlin, that is a positive D1"):
+        load(keys | {"parameters": {"C10": 1, "C01": 1}})
+    assert len(load(keys | {"parameters": {"C10": 1, "C01": 1, "D1": 1}}).cases) == 1
+
+
 def test_a_filled_in_law_reads_back_the_same():
     for bulk in (0, 0.1):
         first = load(

@@ -18,6 +18,7 @@ from morrey.app.parallel.layout import Load
 from morrey.app.studies.shared.keys import KEYS
 from morrey.forms.density import Density
 from morrey.forms.language.parser import parse_scalar
+from morrey.forms.laws import LAWS
 from morrey.meshes.mesh import Box, MeshSpec
 from morrey.meshes.specs import build_mesh
 
@@ -58,6 +59,8 @@ def conflicts(settings: Settings, density: Density) -> Iterator[Conflict]:
             "incompressible law is for ellipticity, stability and classify. Or add a penalty, "
             "such as 1000*(det(F) - 1)^2, in place of the constraint"
         )
+        if (law := LAWS.get(density.name or "")) and law.bulk:
+            reason += f": for {density.name}, that is a positive {law.bulk[0].constants[0]}"
         yield Conflict("density", reason)
     yield from points.stands_still(settings)
     yield from _mesh_conflicts(settings, density)
