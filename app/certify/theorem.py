@@ -21,11 +21,16 @@ PROPERTIES = {
 }
 EVERYWHERE = "all F"
 POSITIVE_DETERMINANT = "det F > 0"
+UNIT_DETERMINANT = "det F = 1"
 WHERE_DEFINED = "where it is defined"
-OUTSIDE = {  # the sentence that ends a statement, for each domain
+OUTSIDE = {  # the words that end a statement, for each domain
     EVERYWHERE: "",
     WHERE_DEFINED: " It is taken to be +∞ elsewhere.",
     POSITIVE_DETERMINANT: " It is taken to be +∞ where det F ≤ 0 or the formula is undefined.",
+    UNIT_DETERMINANT: (
+        " It is taken to be +∞ where det F ≠ 1 or the formula is undefined. So it is elliptic along"
+        " every rank-one line that keeps the volume."
+    ),
 }
 
 

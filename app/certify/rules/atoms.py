@@ -8,29 +8,41 @@ from fractions import Fraction
 import numpy as np
 
 from morrey.app.certify.rules import bounds, spans, sums
+from morrey.app.certify.rules.stretch_sums import Stretches
 from morrey.app.certify.rules.sums import ONE, ZERO, Monomial, Norm, Rational, Sign, Sum, Symbol
 from morrey.forms.language import matrices
 
 
 class Atoms:
-    """For one shape, on all F or on det F > 0."""
+    """For one shape, on all F, on det F > 0, or on det F = 1, which is oriented too."""
 
-    def __init__(self, shape: tuple[int, int], oriented: bool) -> None:
-        self.shape, self.rank = shape, min(shape)
+    def __init__(self, shape: tuple[int, int], oriented: bool, incompressible: bool) -> None:
+        self.shape, self.rank, self.incompressible = shape, min(shape), incompressible
         self.size = Sign.POSITIVE if oriented else Sign.NONNEGATIVE  # the sign of a true norm
         names = matrices.entry_names(shape)
         self.entries = {name: sums.symbol("minors", degree=1, label=name).to(1) for name in names}
         self.F = np.fromiter(self.entries.values(), dtype=object).reshape(shape)
         self.minors = {order: self._minors(order) for order in range(1, self.rank + 1)}
-        self.named: list[Sum] = []  # J, J², I₁ and I₂
+        self.named: list[Sum] = []  # J, J², I₁, I₂ and tr C²
         self.J: Sum | None = None
         if shape[0] == shape[1]:
             sign = Sign.POSITIVE if oriented else Sign.UNKNOWN
             self.J = sums.symbol("J", *self.minors[self.rank], sign=sign, degree=self.rank).to(1)
             self.named += [self.J, self.J * self.J]
+            self.J = self._at_unit_volume(self.J)
         for order in range(1, self.rank + (self.J is None)):
             squares = sums.total(minor * minor for minor in self.minors[order])
             self.named.append(self._square(squares, order, self.size, least=self.rank))
+        if self.rank > 1:
+            C = self.F.T @ self.F
+            norm = self._norm(4, 1, self.rank)
+            quartic = sums.symbol(
+                "quartic", matrices.inner(C, C), sign=self.size, degree=4, norm=norm
+            )
+            self.named.append(quartic.to(1))
+        self.stretches: Stretches | None = None
+        if self.J is not None and self.rank == 3:
+            self.stretches = Stretches(self.J, self.size, self._norm, self.named)
         self._named_symbols = {s for name in self.named for key in name.terms for s, _ in key}
         self.tidy = functools.cache(self._tidy)
         self._expand = functools.cache(_expand)
@@ -42,16 +54,29 @@ class Atoms:
         rows, columns = (itertools.combinations(range(size), order) for size in self.shape)
         return [matrices.det(self.F[np.ix_(i, j)]) for i, j in itertools.product(rows, columns)]
 
+    def _norm(self, power: Rational, order: int, least: int) -> Norm:
+        """Where J = 1, an atom is its own isochoric form."""
+        volume = 0 if self.incompressible else Fraction(power * order, self.rank)
+        return Norm(power, order, volume, least)
+
+    def _at_unit_volume(self, x: Sum) -> Sum:
+        return (
+            sums.total(x.split(lambda s, _: s.kind == "J").values()) if self.incompressible else x
+        )
+
     def _square(self, polynomial: Sum, order: int, sign: Sign, least: int) -> Sum:
-        norm = Norm(2, order, Fraction(2 * order, self.rank), least)
+        norm = self._norm(2, order, least)
         return sums.symbol("square", polynomial, sign=sign, degree=2 * order, norm=norm).to(1)
 
     def with_names(self, x: Sum) -> Sum:
-        """With J, I₁, I₂ and the singular values in place of their entries."""
+        """With J, I₁, I₂, tr C² and the singular values in place of their entries."""
         return self._singular_value(self._merged(x, only_names=True))
 
     def _tidy(self, x: Sum) -> Sum:
         """With every atom that is found."""
+        kinds = {s.kind for monomial in x.coefficients for s, _ in monomial}
+        if self.stretches and kinds & {"stretch", "raised"}:
+            x = self.stretches.gathered(x)
         return _with_ramps(self._stretch_sums(self._merged(x, only_names=False)))
 
     def is_short_polynomial(self, x: Sum, exponent: int) -> bool:
@@ -65,7 +90,7 @@ class Atoms:
             if 0 < degree <= 2 * self.rank:
                 polynomial = self._merged_group(polynomial, degree, only_names)
             parts.append(sums.term(outer) * polynomial)
-        return sums.total(parts)
+        return self._at_unit_volume(sums.total(parts))
 
     def _merged_group(self, polynomial: Sum, degree: int, only_names: bool) -> Sum:
         # Named terms stay apart if they can, for the rules that add up functions of one invariant.
@@ -128,7 +153,7 @@ class Atoms:
 
     @functools.cached_property
     def _largest(self) -> Symbol:
-        return sums.symbol("largest", sign=self.size, norm=Norm(1, 1, Fraction(1, 2), 1))
+        return sums.symbol("largest", sign=self.size, norm=self._norm(1, 1, 1))
 
     def _singular_value(self, x: Sum) -> Sum:
         if self.J is None or self.rank != 2 or len(x) != 2:
@@ -151,8 +176,7 @@ class Atoms:
             if alpha < 1:
                 continue
             large = self._largest.to(alpha)
-            norm = Norm(alpha, 1, Fraction(alpha) / 2, 2)
-            both = sums.symbol("stretches", sign=self.size, norm=norm).to(1)
+            both = sums.symbol("stretches", sign=self.size, norm=self._norm(alpha, 1, 2)).to(1)
             is_bare = alpha % 2 == 0 and all(s.kind != "max" for s, _ in monomial)
             small = bounds.power(signed if is_bare else bounds.absolute(signed), alpha)
             inverse = sums.term({s: -e for s, e in next(iter(small.terms))})

@@ -74,7 +74,8 @@ def least(x: Sum) -> Sum | None:
 def _least_of_product(monomial: Monomial) -> Sum | None:
     for s, exponent in monomial:
         others = [(other.kind, e) for other, e in monomial if other is not s]
-        if exponent > 0 and s.norm and others == [("J", -exponent * s.norm.volume)]:
+        volume = [("J", -exponent * s.norm.volume)] if s.norm and s.norm.volume else []
+        if exponent > 0 and s.norm and others == volume:
             return power(sums.number(s.norm.least), exponent)
         bound = _least_of_symbol(s) if exponent > 0 and not others else None
         if bound is not None and (sign(bound) or (exponent == 1 and not s.sign)):
@@ -85,6 +86,8 @@ def _least_of_product(monomial: Monomial) -> Sum | None:
 def _least_of_symbol(s: Symbol) -> Sum | None:
     if s.kind == "cosh":
         return ONE
+    if s.kind == "raised":  # its exponent is positive
+        return ONE if sign(s.args[0] - ONE) else None
     if s.kind not in ("bracket", "max", "exp", "log"):
         return None
     known = [bound for bound in map(least, s.args) if bound is not None]

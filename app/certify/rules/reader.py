@@ -9,14 +9,13 @@ import functools
 from collections.abc import Iterator
 from fractions import Fraction
 
-from morrey.app.certify.rules import bounds, sums
+from morrey.app.certify.rules import bounds, powers, sums
 from morrey.app.certify.rules.convexity import Rules
 from morrey.app.certify.rules.sums import ONE, ZERO, Rational, Sign, Sum
 from morrey.app.errors import CertificateError
 from morrey.forms.language import budget, graph
 from morrey.forms.language.graph import Node
 
-_EXPONENT_STEPS = 600  # an irrational exponent is compared with the multiples of 1/600
 _MAX_OPENED = 8  # the highest power of a constant that is multiplied out
 
 
@@ -64,6 +63,10 @@ class Reader:
                 return self._general_power(base, self._tidy(exponent))
             case "abs", (operand,):
                 return bounds.absolute(self._tidy(operand))
+            case name, entries if name in graph.STRETCHES and self.atoms.stretches:
+                if [self.read(entry) for entry in entries] != list(self.atoms.F.flat):
+                    raise CertificateError("there is no rule for the stretches of another matrix")
+                return self.atoms.stretches.symbols[graph.STRETCHES.index(name)].to(1)
             case function, (operand,):
                 if function == "log":
                     self._require(self._tidy(operand), Sign.POSITIVE)
@@ -114,15 +117,10 @@ class Reader:
         if not x.varies:
             self._require(x, Sign.POSITIVE)
             return bounds.call("exp", exponent * bounds.call("log", x))
-        # x^r = (x^near)^(r/near), for a rational that is just nearer to 0.
-        size = ZERO if exponent.varies else bounds.absolute(exponent)
-        near = bounds.rational_below(size, _EXPONENT_STEPS)
-        side = 1 if size == exponent else -1
-        needed = Sign.NONNEGATIVE if side > 0 else Sign.POSITIVE
-        if near <= 0 or size not in (exponent, -exponent) or self._sign(x) < needed:
+        near = powers.near(exponent)
+        if self._sign(x) < (Sign.NONNEGATIVE if near > 0 else Sign.POSITIVE):
             raise CertificateError("there is no rule for one of its exponents")
-        inner, outer = self._power(x, side * near), size * sums.number(1 / Fraction(near))
-        return sums.symbol("raised", inner, outer, sign=needed).to(1)
+        return powers.raised(self._power(x, near), exponent)
 
     def _branch(self, comparison: str, left: Node, right: Node, then: Node, other: Node) -> Sum:
         a, b = self._tidy(left), self._tidy(right)

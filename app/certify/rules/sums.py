@@ -35,7 +35,7 @@ class Norm(NamedTuple):
 
     power: Rational
     order: int
-    volume: Rational  # s / J^volume is isochoric,
+    volume: Rational  # s / J^volume is isochoric (0 if J = 1 on the domain),
     least: int  # and at least this
 
 

@@ -2,14 +2,17 @@
 
 import itertools
 import re
+from collections import Counter
 from fractions import Fraction
 
 import numpy as np
 from scipy.optimize import linprog
 
 from morrey.app.certify.subject import Subject
-from morrey.app.certify.theorem import EVERYWHERE, POSITIVE_DETERMINANT
+from morrey.app.certify.theorem import EVERYWHERE, POSITIVE_DETERMINANT, UNIT_DETERMINANT
+from morrey.app.proving.rules import prove
 from morrey.forms.density import Density
+from morrey.forms.language.tokens import FormulaError
 
 # Three ways to type the same invariants. K1, K2 and K4 are the isochoric ones.
 BY_NORMS = {
@@ -66,6 +69,17 @@ def law(formula, let=None, shape=(3, 3), **written):
     return Subject(formula, tuple(used), shape, dict.fromkeys(written, Fraction(1)), written)
 
 
+def constrained(formula):
+    return f"({formula}) if det(F) == 1 else inf"
+
+
+def at_unit_volume(F):
+    J = np.linalg.det(F)
+    F = F / np.abs(J)[:, None, None] ** (1 / F.shape[1])
+    F[:, 0] *= np.sign(J)[:, None]
+    return F
+
+
 def minors(F, highest):
     m, d = F.shape[1:]
     return np.array([
@@ -78,7 +92,8 @@ def minors(F, highest):
 
 def contradiction(subject, name, domain, rng, segments=2000, measures=1):
     """In floats and with no use of the rules: what contradicts the claim, or None."""
-    density = Density(subject.formula, subject.shape, let=subject.let)
+    formula = subject.formula.removesuffix(" if det(F) == 1 else inf")
+    density = Density(formula, subject.shape, let=subject.let)
     m, d = subject.shape
 
     def f(F):
@@ -96,6 +111,11 @@ def contradiction(subject, name, domain, rng, segments=2000, measures=1):
     X *= np.exp(rng.normal(0, 0.6, (segments, 1, 1)))
     step = rng.normal(size=(segments, m, 1)) * rng.normal(size=(segments, 1, d))
     step = spread(segments) * (rng.normal(size=X.shape) if name == "convex" else step)
+    if domain == UNIT_DETERMINANT:  # a ⊗ b keeps the volume if a is orthogonal to cof(X) b
+        X, (a, b) = at_unit_volume(X), rng.normal(size=(2, segments, d, 1))
+        normal = np.linalg.solve(X.mT, b)
+        a -= normal * (normal.mT @ a) / (normal.mT @ normal)
+        step = spread(segments) * a * b.mT
     (left, middle, right), errors = zip(f(X - step), f(X), f(X + step), strict=True)
     ends = np.isfinite(left) & np.isfinite(right)
     if (ends & np.isnan(middle)).any():
@@ -107,6 +127,7 @@ def contradiction(subject, name, domain, rng, segments=2000, measures=1):
         return "a segment"
     for k in np.flatnonzero(np.abs(middle) < 1e3)[:measures]:
         cloud = np.concatenate([X[k : k + 1], X[k] + spread(200) * rng.normal(size=(200, m, d))])
+        cloud = at_unit_volume(cloud) if domain == UNIT_DETERMINANT else cloud
         values, slack = f(cloud)
         kept = (np.abs(values) < 1e4) & (slack < 1e-4)
         if kept[0]:
@@ -115,6 +136,52 @@ def contradiction(subject, name, domain, rng, segments=2000, measures=1):
             if best.success and best.fun < values[0] - 1e-3 * (1 + abs(values[0])):
                 return "a measure"
     return None
+
+
+def sampled_proofs(draw, count, seed):
+    """How many random formulas are proved on each domain. Sampling must contradict none."""
+    rng, proved = np.random.default_rng(seed), Counter()
+    for _ in range(count):
+        subject = draw(rng)
+        try:
+            contradiction(subject, "convex", EVERYWHERE, rng, segments=1, measures=0)
+        except FormulaError:  # such as a division by zero
+            continue
+        for name in ("convex", "polyconvex"):
+            if (attempt := prove(subject, name)).certificate:
+                proved[where := attempt.domain] += 1
+                assert not contradiction(subject, name, where, rng), (str(subject), name, where)
+    return proved
+
+
+def random_stretch_law(rng):
+    """Sums of powers of stretches, often with unequal weights, and half of them incompressible."""
+
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    def stretch_sum():
+        a = pick(
+            "1", "1.3", "1.5", "2", "3", "4", "0.8", "-1", "-2", "-3", "sqrt(3)", "-pi", "pi/4"
+        )
+        bases = pick(("l1", "l2", "l3"), ("l1", "l2", "l3"), ("l1*l2", "l1*l3", "l2*l3"))
+        weights = pick((1, 1, 1), (1, 1, 1), (1, 1, 0), (3, 2, 1), rng.integers(-1, 3, 3))
+        inner = pick("1", "1", "J^(1/3)", "J^(2/3)", "(l1*l2*l3)^(1/3)")
+        outer = pick("1", "1", "1", "1", f"J^(-({a})/3)", f"J^({a})", "1/J", "l1")
+        terms = (f"{w}*({x}/{inner})^({a})" for w, x in zip(weights, bases, strict=True))
+        return f"{outer}*({' + '.join(terms)})"
+
+    def term():
+        other = pick("I1", "I2", "I1bar", "I2bar", "tr(C @ C)", "C11", "J", "l1", "l1/l3", "l2")
+        x, c = pick(stretch_sum(), stretch_sum(), other), pick("1", "2", "3", "3", "4")
+        return pick(
+            x, x, f"({x} - {c})^2", f"({x})^{pick('0.4', '0.7', '1.5', 'sqrt(2)')}",
+            f"exp(({x})/9)", f"-log(20 - {x})", f"max({x} - {c}, 0)^2", f"abs({x} - {c})",
+            f"({x} - 3) - ({x} - 3)^2/{pick(5, 50)} + ({x} - 3)^3/100",
+        )  # fmt: skip
+
+    formula = pick(term(), term(), f"{term()} {pick('+', '+', '-')} {term()}/10")
+    return law(pick(formula, constrained(formula)))
 
 
 def random_law(rng):

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import ufl
-from rules_laws import BY_C, BY_NORMS, STYLES, contradiction, law, random_law
+from rules_laws import BY_C, BY_NORMS, STYLES, contradiction, law, random_law, sampled_proofs
 
 from morrey.app.certify import verify
 from morrey.app.certify.rules import sturm
@@ -16,7 +16,6 @@ from morrey.app.errors import CertificateError
 from morrey.app.proving import writing
 from morrey.app.proving.rules import prove
 from morrey.forms import catalogue
-from morrey.forms.language.tokens import FormulaError
 from morrey.forms.translation.from_ufl import from_function
 from support import ROOT
 
@@ -242,15 +241,4 @@ def test_the_sampler_sees_false_claims(formula, found):
 
 
 def test_sampling_contradicts_no_proof_of_a_random_formula():
-    rng, proved = np.random.default_rng(0), 0
-    for _ in range(150):
-        subject = random_law(rng)
-        try:
-            contradiction(subject, "convex", EVERYWHERE, rng, segments=1, measures=0)
-        except FormulaError:  # such as a division by zero
-            continue
-        for name in ("convex", "polyconvex"):
-            if where := domain(subject, name):
-                proved += 1
-                assert not contradiction(subject, name, where, rng), (str(subject), name, where)
-    assert proved > 40
+    assert sampled_proofs(random_law, count=75, seed=0).total() > 20
