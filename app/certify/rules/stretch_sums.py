@@ -13,7 +13,7 @@ from morrey.app.certify.rules.sums import ONE, ZERO, Norm, Rational, Sign, Sum, 
 from morrey.app.errors import CertificateError
 
 # For each order, the stretches whose products are x₁, x₂ and x₃.
-_FACTORS = {1: [(0,), (1,), (2,)], 2: [(0, 1), (0, 2), (1, 2)]}
+_FACTORS: dict[int, list[tuple[int, ...]]] = {1: [(0,), (1,), (2,)], 2: [(0, 1), (0, 2), (1, 2)]}
 
 
 class _Family(NamedTuple):
