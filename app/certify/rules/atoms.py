@@ -77,6 +77,8 @@ class Atoms:
         kinds = {s.kind for monomial in x.coefficients for s, _ in monomial}
         if self.stretches and kinds & {"stretch", "raised"}:
             x = self.stretches.gathered(x)
+        if self.stretches and "log" in kinds:
+            x = self.stretches.with_log_volume(x)
         return _with_ramps(self._stretch_sums(self._merged(x, only_names=False)))
 
     def is_short_polynomial(self, x: Sum, exponent: int) -> bool:

@@ -30,7 +30,7 @@ class Stretches:
     def __init__(
         self, J: Sum, size: Sign, norm: Callable[[Rational, int, int], Norm], named: Sequence[Sum]
     ) -> None:
-        self.size, self.norm = size, norm
+        self.J, self.size, self.norm = J, size, norm
         self.volume = [s for key in bounds.absolute(J).terms for s, _ in key]  # none if J = 1
         self.named = {s.norm: s for name in named for key in name.terms for s, _ in key}
         self.largest = {k: sums.symbol("stretch", sign=size, norm=norm(1, k, 1)) for k in _FACTORS}
@@ -57,6 +57,16 @@ class Stretches:
             for k, c in enumerate(constants, 1):
                 parts.append(c and c * self._member(family, k, all(constants[:k])))
         return sums.total(parts)
+
+    def with_log_volume(self, x: Sum) -> Sum:
+        """On J > 0, with log J − log λ₁ − log λ₂ for log λ₃, where all three occur."""
+        if self.size != Sign.POSITIVE:
+            return x
+        logarithms = [bounds.call("log", s.to(1)) for s in self.symbols]
+        constants = [x.coefficients.get(key, ZERO) for log in logarithms for key in log.terms]
+        if not all(constants):
+            return x
+        return x + constants[-1] * (bounds.call("log", self.J) - sums.total(logarithms))
 
     def _apart(self, exponents: dict[Symbol, Sum]) -> tuple[list[Sum], frozenset[Factor]]:
         """The exponents of the stretches, of which the least is made 0, and the other factors."""
