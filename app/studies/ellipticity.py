@@ -120,7 +120,10 @@ def _lacks_volume_term(density: Density, failure: Failure) -> bool:
 def _stable(case: FieldCase, smooth: Mode | None) -> FieldFinding:
     parameters = case.ends()[-1]
     if smooth is None:
-        raise ValueError("the density has no finite second derivative there")
+        raise ValueError(
+            "the density has no finite second derivative there. If it finds principal stretches "
+            "with acos, write l1, l2 and l3 in their place"
+        )
     zero = np.zeros((len(build_mesh(case.mesh).points), case.density.shape[0]))
     state = State(case.mesh, parameters, smooth.xi, zero)
     finding = _finding(case.density, smooth, state, Proof(0.0))
