@@ -7,7 +7,8 @@ import pytest
 from morrey.app.certify.subject import Subject
 from morrey.app.certify.verify import check
 from morrey.app.errors import CertificateError
-from morrey.app.proving.squares.certificates import mixture, prove
+from morrey.app.proving.squares.certificates import prove
+from morrey.app.proving.squares.mixtures import mixture
 from morrey.app.proving.squares.identities import QUICK
 from support import ROOT
 

@@ -5,6 +5,7 @@ that gives its square. An identity between such polynomials holds for the true v
 """
 
 import functools
+import itertools
 from collections.abc import Sequence
 
 from flint import ctx, fmpq_mpoly_ctx
@@ -100,22 +101,43 @@ def value(node: Node) -> exact.Number:
     return number
 
 
-def parts(content: reading.Content, subject: Subject) -> list[tuple[Polynomial, reading.Content]]:
-    """Rational polynomials in X, each with its proof, such that f = Σ share · polynomial.
+type Part = tuple[Polynomial, reading.Content]  # a rational polynomial in X, and its proof
+
+
+def parts(content: reading.Content, subject: Subject) -> list[Part]:
+    """Polynomials such that f = Σ share · polynomial.
 
     No share is negative, so f has each of the four properties that all of its parts have.
     """
-    ring, proofs = polynomials.ring(subject.shape), reading.objects(content, "parts")
+    return parts_of_each([subject.graph], [content], subject.shape, means=False)
+
+
+def parts_of_each(
+    functions: Sequence[Node], sums: Sequence[reading.Content], shape: tuple[int, int], means: bool
+) -> list[Part]:
+    """The parts of all the sums, once each function is seen to be one of those sums.
+
+    In `means`, the shares must also add up to 1.
+    """
+    ring, groups = polynomials.ring(shape), [reading.objects(one, "parts") for one in sums]
+    proofs = [proof for group in groups for proof in group]
     shares = [constant(reading.get(proof, "share", str)) for proof in proofs]
     if not all(value(share) >= 0 for share in shares):
         raise CertificateError("a share is not known to be at least 0")
     stated = [ring.read(proof.get("polynomial"), "polynomial", "X") for proof in proofs]
-    expansion = Expansion([subject.graph, *shares], subject.shape)
-    rest, *factors = expansion.polynomials
-    no_symbols = (0,) * len(expansion.symbols)
-    for factor, polynomial in zip(factors, stated, strict=True):
-        terms = {no_symbols + powers[: ring.X.size]: c for powers, c in polynomial.terms()}
-        rest = plus(rest, -times(factor, expansion.context.from_dict(terms)))
-    if not rest.is_zero():
-        raise CertificateError("the parts do not add up to the density")
+    expansion = Expansion([*functions, *shares], shape)
+    pairs = zip(expansion.polynomials[len(functions) :], stated, strict=True)
+    no_symbols, totals = (0,) * len(expansion.symbols), []
+    for group in groups:
+        total = weight = expansion.context.constant(0)
+        for share, polynomial in itertools.islice(pairs, len(group)):
+            terms = {no_symbols + powers[: ring.X.size]: c for powers, c in polynomial.terms()}
+            total = plus(total, times(share, expansion.context.from_dict(terms)))
+            weight = plus(weight, share)
+        if means and not weight.is_one():
+            raise CertificateError("the shares do not add up to 1")
+        totals.append(total)
+    for function in expansion.polynomials[: len(functions)]:
+        if not any(plus(function, -total).is_zero() for total in totals):
+            raise CertificateError("the parts do not add up to the density")
     return list(zip(stated, proofs, strict=True))

@@ -12,7 +12,7 @@ from morrey.app.certify.subject import Subject
 from morrey.app.certify.theorem import EVERYWHERE, POSITIVE_DETERMINANT
 from morrey.app.pointwise import segments
 from morrey.app.proving import rules, writing
-from morrey.app.proving.squares import certificates
+from morrey.app.proving.squares import certificates, mixtures
 from morrey.app.proving.squares.identities import Effort
 from morrey.app.proving.writing import Attempt
 from morrey.app.proving.written import Given, subject_of
@@ -22,7 +22,7 @@ from morrey.forms.features import sampling
 BY_RULES = ("convex", "polyconvex")
 UNIT_DETERMINANT = "det F = 1"
 
-_mixture = functools.lru_cache(maxsize=4)(certificates.mixture)
+_mixture = functools.lru_cache(maxsize=4)(mixtures.mixture)
 
 
 @dataclass(frozen=True)

@@ -1,28 +1,18 @@
 """From a polynomial density to a certificate of one of the four properties."""
 
 import functools
-import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from flint import arb, fmpq
-
-from morrey.app.certify import expansion
-from morrey.app.certify.expansion import Expansion
-from morrey.app.certify.subject import Subject
-from morrey.app.errors import CertificateError
 from morrey.app.proving import writing
-from morrey.app.proving.squares import algebra, curvature, flows
-from morrey.app.proving.squares.algebra import Polynomial, TooLarge, Variables
+from morrey.app.proving.squares import curvature, flows
+from morrey.app.proving.squares.algebra import TooLarge
 from morrey.app.proving.squares.frame import Frame
-from morrey.app.proving.squares.identities import THOROUGH, Effort
+from morrey.app.proving.squares.identities import Effort
+from morrey.app.proving.squares.mixtures import Mixture
 from morrey.app.proving.writing import Attempt
-from morrey.forms.language import budget, exact, graph
-from morrey.forms.language.graph import Node
-from morrey.forms.translation import printing
 
-ENCLOSURE_BITS = 48
 FAN_ENTRIES = 3000  # see `Effort`
 DEAR_COST = 2500**3
 
@@ -33,72 +23,6 @@ class Method(NamedTuple):
     words: str
     seek: Callable[[Frame, Effort], dict[str, Any] | None]
     dear: bool = False
-
-
-class Part(NamedTuple):
-    share: str
-    polynomial: Polynomial
-
-
-@dataclass(frozen=True)
-class Mixture:
-    """f = Σ share · polynomial. With rational coefficients, there is one part."""
-
-    subject: Subject
-    variables: Variables
-    parts: list[Part]
-
-    @property
-    def frames(self) -> list[Frame]:
-        return [Frame(self.variables, part.polynomial) for part in self.parts]
-
-
-def mixture(subject: Subject) -> Mixture | None:
-    """None unless the density is a polynomial of moderate size."""
-    try:
-        with budget.at_most(budget.BASE // 2):
-            expanded = Expansion([subject.graph], subject.shape)
-    except (CertificateError, budget.ExhaustedError):
-        return None
-    (f,), count = expanded.polynomials, len(expanded.symbols)
-    if f.total_degree() > algebra.MAX_DEGREE:
-        return None
-    variables = Variables(subject.shape)
-    by_factor: dict[Node, Polynomial] = {graph.ONE: {}}
-    for powers, coefficient in f.terms():
-        pairs = zip(expanded.symbols, map(int, powers), strict=False)
-        factor = math.prod((symbol**power for symbol, power in pairs if power), start=graph.ONE)
-        monomial = sum(
-            x * int(power) for x, power in zip(variables.X.flat, powers[count:], strict=True)
-        )
-        by_factor.setdefault(factor, {})[monomial] = coefficient
-    rational = by_factor.pop(graph.ONE)
-    if len(by_factor) >= THOROUGH.parts or any(factor.variables for factor in by_factor):
-        return None
-    parts = _simplex(rational, by_factor)
-    return Mixture(subject, variables, parts) if parts else None
-
-
-def _simplex(rational: Polynomial, by_factor: dict[Node, Polynomial]) -> list[Part] | None:
-    """The corners of a tiny simplex of rational polynomials, which has f inside it."""
-    lows, steps, shares = [], [], []
-    for factor, polynomial in by_factor.items():
-        ball = arb(expansion.value(factor))
-        radius = max(float(ball.rad()), abs(float(ball)) / 2**ENCLOSURE_BITS, 1e-40)
-        if not math.isfinite(radius):
-            return None
-        unit = fmpq(2) ** math.frexp(radius)[1]
-        low = (exact.rational(exact.fraction(ball)) / unit - 1).floor() * unit
-        step = 4 * len(by_factor) * unit
-        lows.append(algebra.scaled(polynomial, low))
-        steps.append(algebra.scaled(polynomial, step))
-        shares.append(f"(({printing.inline(factor)}) - ({low})) / ({step})")
-    corner = algebra.total([rational, *lows])
-    others = [
-        Part(share, algebra.total([corner, step]))
-        for share, step in zip(shares, steps, strict=True)
-    ]
-    return [Part(" - ".join(["1", *shares]), corner), *others]
 
 
 def _methods(name: str, frame: Frame, effort: Effort) -> Iterator[Method]:

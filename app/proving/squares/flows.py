@@ -22,11 +22,12 @@ type Name = tuple[Any, ...]  # of an unknown polynomial
 class Ansatz:
     """Identities with unknown polynomials in them, put together piece by piece.
 
-    Identity 0 is (J), and each flow has one more.
+    The first identities are (J), one for each piece of f, and each flow has one more.
     """
 
     frame: Frame
     effort: Effort
+    pieces: int = 1
     target: Polynomial = field(default_factory=dict)
     unknowns: list[tuple[Name, Monomial]] = field(default_factory=list)
     terms: list[Polynomial] = field(default_factory=list)
@@ -45,10 +46,21 @@ class Ansatz:
             self.unknowns.append((name, monomial))
             self.terms.append(term)
 
+    def below(self, polynomial: Polynomial) -> Polynomial:
+        """A term that is taken from each piece."""
+        return algebra.total(
+            algebra.scaled(polynomial, -1, self.tag(k)) for k in range(self.pieces)
+        )
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(self.target, self.terms, self.blocks)
+
     def solve(self) -> "Found | None":
-        solution = identities.solve(Identity(self.target, self.terms, self.blocks), self.effort)
-        if solution is None:
-            return None
+        solution = identities.solve(self.identity, self.effort)
+        return self.found(solution) if solution else None
+
+    def found(self, solution: Solution) -> "Found":
         polynomials: dict[Name, Polynomial] = {}
         for (name, monomial), value in zip(self.unknowns, solution.unknowns, strict=True):
             if value:
@@ -88,12 +100,14 @@ class Found:
             **self.sum_of_squares(identity),
         }
 
-    def proof(self, flows: Sequence[Proof]) -> Proof:
-        minors = [
+    def minors(self) -> list[Proof]:
+        return [
             {"rows": [i + 1 for i in rows], "columns": [j + 1 for j in columns], "c": c}
             for (rows, columns), c in self.named("c")
         ]
-        return {"minors": minors, "flows": list(flows), **self.sum_of_squares(0)}
+
+    def proof(self, flows: Sequence[Proof]) -> Proof:
+        return {"minors": self.minors(), "flows": list(flows), **self.sum_of_squares(0)}
 
 
 def polyconvex(frame: Frame, effort: Effort) -> Proof | None:
@@ -156,14 +170,14 @@ def touch(frame: Frame, effort: Effort, flows: Sequence[np.ndarray]) -> Proof | 
 def add_falling_term(ansatz: Ansatz, identity: int, M: np.ndarray, monomial: Monomial) -> None:
     """A monomial of a flow's h: it is taken from (J), and its dissipation is added to (H)."""
     falls = dissipation(ansatz.frame, algebra.term(monomial), M)
-    parts = [algebra.term(monomial, -1), algebra.scaled(falls, by=ansatz.tag(identity))]
+    parts = [ansatz.below(algebra.term(monomial)), algebra.scaled(falls, by=ansatz.tag(identity))]
     ansatz.unknown(("h", identity), monomial, algebra.total(parts))
 
 
 def touching_flows(found: Found, flows: Sequence[np.ndarray]) -> list[Proof]:
     return [
         found.flow(identity, M, found.polynomials.get(("h", identity), {}), shifted=False)
-        for identity, M in enumerate(flows, 1)
+        for identity, M in enumerate(flows, found.ansatz.pieces)
     ]
 
 

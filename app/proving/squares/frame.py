@@ -16,11 +16,16 @@ from morrey.app.proving.squares.algebra import Monomial, Polynomial, Variables
 class Frame:
     variables: Variables
     f: Polynomial  # in X
+    whole: bool = False  # whether its affine part matters too
 
     @functools.cached_property
     def curved(self) -> Polynomial:
         """f without its affine part, on which no kind of convexity depends."""
-        return {monomial: c for monomial, c in self.f.items() if algebra.degree(monomial) > 1}
+        return {
+            monomial: c
+            for monomial, c in self.f.items()
+            if self.whole or algebra.degree(monomial) > 1
+        }
 
     @functools.cached_property
     def degree(self) -> int:
@@ -33,7 +38,7 @@ class Frame:
 
     @functools.cached_property
     def lowest(self) -> int:
-        return min(map(algebra.degree, self.curved), default=2) // 2
+        return 0 if self.whole else min(map(algebra.degree, self.curved), default=2) // 2
 
     def symmetry_class(self, monomial: Monomial) -> int:
         """How it changes sign under those flips of rows and columns that leave f as it is."""

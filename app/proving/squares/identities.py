@@ -17,10 +17,11 @@ from flint import fmpq
 from scipy import sparse
 
 from morrey.app.proving.squares import algebra, faces, semidefinite
-from morrey.app.proving.squares.algebra import Monomial, Polynomial, TooLarge
+from morrey.app.proving.squares.algebra import ONE, Monomial, Polynomial, TooLarge
 from morrey.app.proving.squares.elimination import CONSTANT, Elimination, Equation, eliminate
 
 THINNEST_MARGIN = 1e-11
+FARTHEST = 1e-5  # from the least constant, for a strictly feasible solution to be taken
 SINGULAR = 1e-6  # a margin smaller than this may be zero
 
 
@@ -115,6 +116,37 @@ def solve(identity: Identity, effort: Effort) -> Solution | None:
                 face = [Block(old.tag, new) for old, new in zip(blocks, bases, strict=True)]
                 waiting.append(replace(identity, blocks=face))
     return None
+
+
+def least_constant(identity: Identity, effort: Effort) -> Solution | float | None:
+    """A solution in which the first identity's squares have nearly the least constant term.
+
+    If no solution lies strictly inside the cone, it is that least term in floating point.
+    """
+    check_size([len(block.basis) for block in identity.blocks], effort)
+    system = _system(identity, effort)
+    if system is None:
+        return None
+    if not any(CONSTANT in equation for equation in system.equations):
+        return _completed(system, {}, squares=False)
+    programme, scale = _programme(system)
+    if programme.cost > effort.cost:
+        raise TooLarge
+    corner = next(
+        (index, row)
+        for index, block in enumerate(system.identity.blocks)
+        for row, polynomial in enumerate(block.basis)
+        if block.tag == ONE and polynomial.keys() == {ONE}
+    )
+    least = None
+    for found in semidefinite.least_corner(programme, *corner):
+        value = float(scale) * found.blocks[corner[0]][corner[1], corner[1]]
+        least = value if least is None else least
+        if value - least > FARTHEST * float(scale):
+            break
+        if found.margin > 1e-14 and (exact := _rounded(system, found, scale)):
+            return exact
+    return least
 
 
 def _system(identity: Identity, effort: Effort) -> _System | None:

@@ -1,17 +1,21 @@
 """The semidefinite programme, in floating point: the largest t with A(Q) = b and Q ⪰ tI."""
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
+
+from morrey.app.proving.squares import interior
 
 # An interior-point step costs the cube of a block's number of entries. These are sums of such
 # cubes: up to one block of 36, which takes half a second, and up to one of 90, which takes twenty.
 CLARABEL_FIRST = 666**3
 CLARABEL_AT_MOST = 4095**3
+_ROOT_2 = math.sqrt(2)
 SCS_STAGES = ((1e-4, 1000), (1e-7, 2000))  # a tolerance, and the most steps towards it
 
 
@@ -29,15 +33,19 @@ class Programme:
         result = []
         for size, part in zip(self.sizes, np.split(unknowns, ends[:-1]), strict=True):
             block = np.zeros((size, size))
-            block[np.tril_indices(size)] = part / math.sqrt(2)
+            block[np.tril_indices(size)] = part / _ROOT_2
             block += block.T
-            block[np.diag_indices(size)] /= math.sqrt(2)
+            block[np.diag_indices(size)] /= _ROOT_2
             result.append(block)
         return result
 
     @property
     def identity(self) -> np.ndarray:
         return np.concatenate([np.eye(size)[np.tril_indices(size)] for size in self.sizes])
+
+    @functools.cached_property
+    def normal(self) -> SuperLU:
+        return splu(sparse.csc_array(self.A @ self.A.T + 1e-13 * sparse.eye_array(len(self.b))))
 
     @property
     def cost(self) -> int:
@@ -60,6 +68,37 @@ def solve(programme: Programme, thorough: bool) -> Solution | None:
         if settled or not thorough or programme.cost > CLARABEL_AT_MOST:
             return solution
     return _clarabel(programme)
+
+
+def least_corner(programme: Programme, block: int, row: int) -> Iterator[Solution]:
+    """Strictly feasible solutions with one diagonal entry nearly least, from the best back."""
+    C = [np.zeros((size, size)) for size in programme.sizes]
+    C[block][row, row] = 1
+    path = []
+    for iterate in interior.iterates(_constraints(programme), programme.b, C, start=10.0):
+        path.append(iterate)
+        if iterate.gap < 1e-11 or not iterate.gap < 1e12:  # there, or else infeasible
+            break
+    for iterate in reversed(path):
+        if iterate.infeasibility < 1e-6:
+            triangles = [
+                (Q * (_ROOT_2 - (_ROOT_2 - 1) * np.eye(len(Q))))[np.tril_indices(len(Q))]
+                for Q in iterate.Q
+            ]
+            if solution := _projected(programme, np.append(np.concatenate(triangles), 0), False):
+                yield solution
+
+
+def _constraints(programme: Programme) -> interior.Constraints:
+    matrices, start, A = [], 0, programme.A.tocsc()
+    for size in programme.sizes:
+        i, j = np.tril_indices(size)
+        entries, shares = np.arange(len(i)), np.where(i == j, 0.5, 1 / _ROOT_2)
+        places = np.tile(entries, 2), np.append(i * size + j, j * size + i)
+        unfolding = sparse.csr_array((np.tile(shares, 2), places), shape=(len(i), size * size))
+        matrices.append(sparse.csr_array(A[:, start : start + len(i)] @ unfolding))
+        start += len(i)
+    return interior.Constraints(matrices)
 
 
 def _conic(
@@ -122,9 +161,8 @@ def _projected(programme: Programme, x: np.ndarray, accurate: bool) -> Solution 
     if not np.isfinite(x).all():
         return None
     A, unknowns = programme.A, x[:-1] + x[-1] * programme.identity
-    normal = splu(sparse.csc_array(A @ A.T + 1e-13 * sparse.eye_array(A.shape[0])))
     for _ in range(2):
-        unknowns += A.T @ normal.solve(programme.b - A @ unknowns)
+        unknowns += A.T @ programme.normal.solve(programme.b - A @ unknowns)
     blocks = programme.blocks(unknowns)
     margin = min(float(np.linalg.eigvalsh(block)[0]) for block in blocks)
     return Solution(blocks, margin, float(x[-1]), accurate)

@@ -8,7 +8,8 @@ from proof_support import found, refuse, theorem
 
 from morrey.app.certify.subject import Subject
 from morrey.app.proving import writing
-from morrey.app.proving.squares.certificates import mixture, prove
+from morrey.app.proving.squares.certificates import prove
+from morrey.app.proving.squares.mixtures import mixture
 from morrey.app.proving.squares.identities import QUICK, THOROUGH
 
 F_GAMMA = "norm(F)^4 - {}*norm(F)^2*det(F)"
