@@ -8,8 +8,8 @@ from morrey.app.certify.subject import Subject
 from morrey.app.certify.verify import check
 from morrey.app.errors import CertificateError
 from morrey.app.proving.squares.certificates import prove
-from morrey.app.proving.squares.mixtures import mixture
 from morrey.app.proving.squares.identities import QUICK
+from morrey.app.proving.squares.mixtures import mixture
 from support import ROOT
 
 STORED = ROOT / "tests/format-2"

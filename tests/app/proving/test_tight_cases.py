@@ -9,8 +9,8 @@ from proof_support import found, refuse, theorem
 from morrey.app.certify.subject import Subject
 from morrey.app.proving import writing
 from morrey.app.proving.squares.certificates import prove
-from morrey.app.proving.squares.mixtures import mixture
 from morrey.app.proving.squares.identities import QUICK, THOROUGH
+from morrey.app.proving.squares.mixtures import mixture
 
 F_GAMMA = "norm(F)^4 - {}*norm(F)^2*det(F)"
 SVERAK = "-F11*F22*(F31+F32)/2 + (norm(F)^2+norm(F)^4)/30 + {}*(F12^2+F21^2+(F31-F32)^2/2)"
