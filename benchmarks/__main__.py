@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import commands, in_process, proofs
+from benchmarks import commands, in_process, materials, proofs
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
@@ -16,6 +16,7 @@ BENCHMARKS = {
         commands.paper,
         commands.certificates,
         commands.drawing,
+        materials.materials,
         proofs.classify,
     )
 }

@@ -77,6 +77,8 @@ def test_nothing_outside_the_studies_names_one(layer):
     names = set(STUDIES) - (
         {"threshold", "envelope"} if layer in ("app.store", "app.report") else set()
     )
+    if layer == "app.pointwise":
+        names.remove("ellipticity")  # which is also one of the criteria of stability
     nodes = (node for tree in trees(layer) for node in ast.walk(tree))
     assert not [
         node.value for node in nodes if isinstance(node, ast.Constant) and node.value in names

@@ -57,7 +57,19 @@ def test_the_tutorial_leads_from_a_formula_to_a_proof_and_a_figure():
     assert morrey.load("mild").cases[0].verdict == "no-violation-found"
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page != "tutorial"])
+def test_the_tutorial_on_stability_leads_from_a_card_to_its_sentence_and_a_map():
+    Path("seal.inp").write_text(blocks("stability", "inp")[0])
+    Path("fit.yaml").write_text(blocks("stability", "yaml")[0])
+    found, proved, *_ = list(run_commands("stability"))
+    assert found.split("\n\n")[0].split() == blocks("stability", "text")[0].split()
+    assert proved.startswith("Proved")
+    assert Path("results/seal/figures/map-1.png").exists()
+    assert Path("results/fit/figures/stress-1.pdf").exists()
+    verdicts = [case.verdict for case in morrey.load("results/fit").cases]
+    assert verdicts == ["certified-violation", "no-violation-found"]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page not in ("tutorial", "stability")])
 def test_what_a_page_shows_works(page, capsys):
     assert all(
         "Results: " in output or output.startswith("Proved") for output in run_commands(page)

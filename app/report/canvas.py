@@ -30,7 +30,8 @@ _STYLE = {
 def drawn(picture: Picture) -> Iterator[Figure]:
     # Fixed margins, since automatic layout would draw everything twice.
     with rc_context(_STYLE):  # type: ignore[arg-type]
-        figure = Figure(figsize=(4.4, 3.9) if picture.square else (6.0, 3.9), dpi=160)
+        size = picture.size or ((4.4, 3.9) if picture.square else (6.0, 3.9))
+        figure = Figure(figsize=size, dpi=160)
         box = (0.17, 0.13, 0.76, 0.78) if picture.square else (0.135, 0.125, 0.83, 0.73)
         picture.draw(figure.add_axes(box))
         yield figure

@@ -103,6 +103,7 @@ class Picture:
     caption: str
     draw: "Callable[[Axes], None]"
     square: bool = False
+    size: tuple[float, float] | None = None  # in inches, for one that lays out its own axes
 
 
 type Sentences = Callable[[Selection], Iterable[str]]  # paragraphs; `…` marks code
@@ -116,6 +117,8 @@ class Display:
     sentences: Sequence[Sentences] = ()  # the most important first
     sections: Sequence[Callable[[Selection], Iterable[Section]]] = ()
     plots: Sequence[Callable[[Selection], Iterable[Picture]]] = ()  # few, however many the cases
+    subject: str = "A test of quasiconvexity for"  # under the report's title, before the densities
+    finding_first: bool = False  # whether the terminal opens with the first paragraph
 
 
 def said_of(applies: Callable[[Record], object], text: str) -> Sentences:
@@ -148,6 +151,12 @@ class Showing:
             studies = {name for name, display in self.displays.items() if part in listed(display)}
             if chosen := finished.only(row for row in finished if row.case["study"] in studies):
                 yield part, chosen
+
+    @property
+    def used(self) -> list[Display]:
+        """Those of the run's studies."""
+        studies = dict.fromkeys(case["study"] for case in self.everything.cases)
+        return [self.displays[name] for name in studies if name in self.displays]
 
     def paragraphs(self) -> list[str]:
         """What the run found, in plain words."""

@@ -93,8 +93,10 @@ def _page(showing: Showing, figures: _Figures) -> str:
     columns = showing.parts(lambda display: display.columns)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
+    subjects = {display.subject for display in showing.used}
     return template.render(
         summary=summary,
+        subject=subjects.pop() if len(subjects) == 1 else "Studies of",
         densities=list(dict.fromkeys(case["density"] for case in cases))[:MAX_DENSITIES],
         finding=showing.paragraphs(),
         meanings=[column.meaning for column, _ in columns if column.meaning],

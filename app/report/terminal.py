@@ -19,8 +19,9 @@ def text(showing: Showing) -> str:
             aside = f" ({section.aside})" if section.aside else ""
             blocks.append(f"{section.title}{aside}:\n{_aligned(section.table)}")
     width = min(100, shutil.get_terminal_size((100, 24)).columns)
-    for paragraph in showing.paragraphs():
-        blocks.append(textwrap.fill(paragraph, width, break_on_hyphens=False))
+    said = [textwrap.fill(one, width, break_on_hyphens=False) for one in showing.paragraphs()]
+    leading = int(all(display.finding_first for display in showing.used))
+    blocks = [*said[:leading], *blocks, *said[leading:]]
     places = [f"Results: {folder}"]
     if (folder / "report.html").exists():
         places.append(f"Report:  {folder / 'report.html'}")

@@ -8,6 +8,7 @@ from morrey.app.config.inputs import Conflict, Inputs, Settings, no_range
 from morrey.app.config.keys import Key
 from morrey.app.config.tree import Entry, Invalid
 from morrey.app.store.records import Record
+from morrey.app.studies.stability.display import DISPLAY
 from morrey.app.studies.study import Study
 from morrey.app.worker import Worker
 from morrey.forms.density import Density
@@ -42,7 +43,9 @@ def _conflicts(settings: Settings, density: Density) -> Iterator[Conflict]:
 
 
 def _run(case: Case, worker: Worker) -> Record:
-    raise NotImplementedError("the paths are not followed yet")
+    from morrey.app.studies.stability import material  # other studies need not wait for it
+
+    return worker.team.on_root(lambda: material.examine(case))
 
 
 STUDY = Study(
@@ -54,4 +57,5 @@ STUDY = Study(
         conflicts=_conflicts,
         shape=(3, 3),
     ),
+    DISPLAY,
 )

@@ -1,0 +1,1 @@
+"""A material law along paths of stretches, and where its three criteria of stability fail."""
