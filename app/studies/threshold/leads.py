@@ -55,7 +55,8 @@ def instability(worker: Worker, task: tuple[Problem, MeshSpec]) -> Lead | None:
     # A field on the mesh can only be unstable where some plane wave is.
     bracket = Bracket(case.density, case.parameters)
     inside = Probe(case.density, problem.where, case.seed, worker.team.stop_if_asked).scan(bracket)
-    starts = itertools.chain(inside, [bracket.violating])
+    thinned = (p for k, p in enumerate(inside) if k.bit_count() <= 1)  # each costs an eigensolve
+    starts = itertools.chain(thinned, [bracket.violating])
     onset = next(filter(None, (bracket.onset(search, follow, start) for start in starts)), None)
     if onset is None:
         return None
