@@ -39,7 +39,7 @@ def _timed(label: str, target: str, name: str, content: str, ranks: int = 1) -> 
         source, out = Path(folder, name), Path(folder, "out")
         source.write_text(content)
         command = [*launcher, sys.executable, "-m", "morrey", "run", source, "--out", out]
-        cold = os.environ | {"XDG_CACHE_HOME": f"{folder}/cache"}
+        cold = os.environ | {"MORREY_CACHE": f"{folder}/cache"}
         started = time.perf_counter()
         subprocess.run(list(map(str, command)), check=True, capture_output=True, env=cold)
         wall = time.perf_counter() - started
