@@ -69,13 +69,17 @@ def switches(density: Node) -> dict[str, Node]:
 
 @functools.lru_cache(maxsize=256)
 def cusps(density: Node) -> tuple[Node, ...]:
-    """The arguments of roots, moduli and broken powers. The chain rule fails where one is zero."""
-    return tuple(
-        node.args[0]
-        for node in graph.ordered([density])
-        if node.op in ("sqrt", "abs") or (node.op == "pow" and graph.integer(node.args[1]) is None)
-        if _varies(node.args[0])
-    )
+    """The arguments of roots, moduli and broken powers, and 1 − x² for each asin or acos of x.
+
+    The chain rule fails where one is zero.
+    """
+    found = []
+    for node in graph.ordered([density]):
+        if node.op in ("sqrt", "abs") or (node.op == "pow" and graph.integer(node.args[1]) is None):
+            found.append(node.args[0])
+        elif node.op in ("asin", "acos"):
+            found.append(1 - node.args[0] * node.args[0])
+    return tuple(filter(_varies, found))
 
 
 def _width(node: Node) -> Node:

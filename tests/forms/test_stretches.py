@@ -133,6 +133,15 @@ def test_neo_hooke_in_stretches_is_elliptic_at_an_equibiaxial_state():
         assert case.summary["ellipticity"]["value"] == pytest.approx(0.99950565, abs=1e-8)
 
 
+def test_stretches_by_the_trigonometric_formula_have_a_hessian_where_two_are_equal():
+    let = {"C": "F.T@F", "m": "tr(C)/3", "D": "C - m*I", "p": "sqrt(tr(D@D)/6)"}
+    let["angle"] = "acos(det(D)/(2*p^3))/3"
+    formula = " + ".join(f"m + 2*p*cos(angle + {k}*pi/3)" for k in (0, 2, 4))  # this is |F|²
+    xi = np.diag([1.5, 1.5, 0.5])
+    case = one(study="ellipticity", density={"formula": formula, "let": let}, xi=xi, prove=False)
+    assert case.summary["ellipticity"]["value"] == pytest.approx(2, abs=1e-8)
+
+
 @pytest.mark.parametrize("gap", [0, Fraction(1, 10**9), Fraction(1, 10**40), Fraction(1, 2)])
 @pytest.mark.parametrize("steps", [(2, 1, 0), (1, 1, 0), (1, 0, 0), (10**9, 1, 0)])
 def test_balls_are_tight_and_hold_the_stretches(gap, steps):
