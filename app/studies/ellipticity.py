@@ -83,6 +83,9 @@ def _run(case: FieldCase, worker: Worker) -> Record:
     where = case.xi if isinstance(case.xi, MovingXi) else case.where()
     probe = Probe(case.density, where, case.seed, worker.team.stop_if_asked)
     failure, smooth = rank_one.first_failure(case.prover, case.parameters, probe)
+    closest = _closest(case, failure) if failure else None
+    if closest and not case.varying:  # the lowest minimum is often where no material goes
+        failure = closest
     if failure is None:
         finding = _stable(case, smooth)
     else:
@@ -91,18 +94,21 @@ def _run(case: FieldCase, worker: Worker) -> Record:
     sampled = bool(case.varying) and probe.must_scan(Bracket(case.density, case.parameters))
     return conclude(case, worker, finding) | {
         "bracket_sampled": sampled,
-        "nearest_unstable": _nearest(case, failure) if failure else None,
+        "nearest_unstable": _described(closest) if closest else None,
         "lacks_volume_term": failure is not None and _lacks_volume_term(case.density, failure),
         "default_shape": None if case.looks_3d is None else {"looks_3d": case.looks_3d},
     }
 
 
-def _nearest(case: FieldCase, failure: Failure) -> Record | None:
-    if case.xi != "free" or not nearest.is_material(
-        case.density, failure.violation.state.parameters
-    ):
+def _closest(case: FieldCase, failure: Failure) -> Failure | None:
+    parameters = failure.violation.state.parameters
+    if case.xi != "free" or not nearest.is_material(case.density, parameters):
         return None
-    mode, (_, proof) = rank_one.nearest_failure(case.prover, failure, case.search.radius, case.seed)
+    return rank_one.nearest_failure(case.prover, failure, case.search.radius, case.seed)
+
+
+def _described(failure: Failure) -> Record:
+    mode, (_, proof) = failure
     assert proof.certificate
     certificate = files.text("nearest-unstable.json", proof.certificate)
     return nearest.described(mode.xi) | {"certificate": certificate}
