@@ -1,10 +1,13 @@
 """Proofs that a density has a property: by the rules, or for a polynomial by sums of squares."""
 
+from __future__ import annotations
+
 import functools
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,12 +15,14 @@ from morrey.app.certify.subject import Subject
 from morrey.app.certify.theorem import EVERYWHERE, POSITIVE_DETERMINANT
 from morrey.app.pointwise import segments
 from morrey.app.proving import rules, writing
-from morrey.app.proving.squares import certificates, mixtures
-from morrey.app.proving.squares.identities import Effort
+from morrey.app.proving.squares import mixtures
 from morrey.app.proving.writing import Attempt
 from morrey.app.proving.written import Given, subject_of
 from morrey.forms.density import Density
 from morrey.forms.features import sampling
+
+if TYPE_CHECKING:
+    from morrey.app.proving.squares.identities import Effort
 
 BY_RULES = ("convex", "polyconvex")
 UNIT_DETERMINANT = "det F = 1"
@@ -48,6 +53,8 @@ class Affirmer:
         return self._either(name, lambda subject: rules.prove(subject, name))
 
     def by_squares(self, name: str, effort: Effort, dear: bool | None = None) -> Attempt:
+        from morrey.app.proving.squares import certificates  # its solvers are slow to import
+
         def attempt(subject: Subject) -> Attempt:
             mixture = _mixture(subject)
             return certificates.prove(mixture, name, effort, dear) if mixture else Attempt("")

@@ -72,7 +72,34 @@ def _by_normal(by_pairs: np.ndarray, inverses: np.ndarray | None, b: np.ndarray)
     if Q.shape[-1] == 2:
         p, q, r = Q[..., 0, 0], Q[..., 1, 1], Q[..., 0, 1]
         return np.asarray((p + q) / 2 - np.hypot((p - q) / 2, r))
-    return np.asarray(np.linalg.eigvalsh(Q)[..., 0])
+    return least_eigenvalue(Q)
+
+
+@np.errstate(all="ignore")
+def least_eigenvalue(Q: np.ndarray) -> np.ndarray:
+    """Of symmetric 3×3 matrices, to rounding error, and several times as fast as LAPACK's.
+
+    The trigonometric formula is accurate only for the eigenvalue that lies farthest from the other
+    two. If that is the largest, it is taken out, and the norm of the rest tells those two apart.
+    """
+    a, b, c = (Q[..., k, k] for k in range(3))
+    x, y, z = Q[..., 1, 2].copy(), Q[..., 0, 2].copy(), Q[..., 0, 1].copy()
+    mean = (a + b + c) / 3
+    a, b = a - mean, b - mean
+    c = -a - b  # so that the trace is 0 even where all that is left is rounding error
+    xx, yy, zz = x * x, y * y, z * z
+    spread = np.sqrt((a * a + b * b + c * c + 2 * (xx + yy + zz)) / 6)
+    skew = (a * (b * c - xx) - b * yy - c * zz + 2 * x * y * z) / (2 * spread * spread * spread)
+    apart = 2 * spread * np.cos(np.arccos(np.minimum(np.abs(skew), 1)) / 3)
+    # The adjugate of Q less its largest eigenvalue is a multiple of v⊗v, for that eigenvector.
+    p, q, r = a - apart, b - apart, c - apart
+    diagonal = q * r - xx, p * r - yy, p * q - zz
+    factor = 1.5 * apart / sum(diagonal)
+    on = ((own + apart / 2 - factor * v) ** 2 for own, v in zip((a, b, c), diagonal, strict=True))
+    pairs = (x, y * z - p * x), (y, x * z - q * y), (z, x * y - r * z)
+    half_gap = np.sqrt(sum(on) / 2 + sum((own - factor * v) ** 2 for own, v in pairs))
+    below = np.where(skew > 0, apart / 2 + half_gap, apart)
+    return np.asarray(mean - np.where(spread > 1e-90, below, 0))
 
 
 def _across(n: np.ndarray) -> np.ndarray:
