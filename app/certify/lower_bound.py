@@ -45,6 +45,9 @@ def check(content: reading.Content) -> Theorem:
         f"Qf(ξ) ≥ {bound} at ξ = [{rows}], since sums of squares show that f lies above a "
         "quasiconvex polynomial that is at least this large there."
     )
+    # The pieces are defined everywhere, so only a branch can leave f without a value.
+    if any(node.op in graph.BRANCHES and not node.total for node in graph.ordered([density.graph])):
+        statement += " It is taken to be +∞ wherever the formula is undefined."
     return Theorem(density, " ".join(statement.split()))
 
 

@@ -10,12 +10,14 @@ from proof_support import STORED, refuse, stored, theorem
 from morrey.app.certify.verify import check, verify
 from morrey.app.errors import CertificateError
 
-KINDS = ("curvature", "flow", "interval")
+PROOFS = ("curvature", "flow", "interval")  # of a property, all about one density
+KINDS = (*PROOFS, "lower-bound")
 DENSITY = "on 2×2 matrices, f(F) = norm(F)^4 - gamma*norm(F)^2*det(F)"
 STATEMENTS = {
     "curvature": f"{DENSITY} with gamma = sqrt(5) is rank-one convex,",
     "flow": f"{DENSITY} with gamma = 23/10 is quasiconvex,",
     "interval": f"for every gamma from 0 to 2: {DENSITY} is polyconvex,",
+    "lower-bound": "Qf(ξ) ≥ 93749999688589/100000000000000 at ξ = [[1/4, 0], [0, 1/8]],",
 }
 
 
@@ -97,8 +99,11 @@ FLOW = ("parts", 0, "flows", 0)
     [
         *((kind, ("format",), 3, "unknown format") for kind in KINDS),
         *((kind, ("kind",), "other", "unknown kind") for kind in KINDS),
-        *((kind, ("density", "shape"), [3, 3], "do not add up|another") for kind in KINDS),
-        *((kind, ("density", "formula"), OTHER_FORMULA, "do not add up|another") for kind in KINDS),
+        *((kind, ("density", "shape"), [3, 3], "do not add up|another") for kind in PROOFS),
+        *(
+            (kind, ("density", "formula"), OTHER_FORMULA, "do not add up|another")
+            for kind in PROOFS
+        ),
         ("curvature", ("written", "parameters", "gamma"), "sqrt(6)", "do not add up"),
         ("curvature", ("property",), "convex", "not the stated sum"),
         ("curvature", ("property",), "quasiconvex", "can only be about"),

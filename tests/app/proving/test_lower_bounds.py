@@ -136,3 +136,24 @@ def test_damage_is_refused(damage, cause):
     damage(content)
     with pytest.raises(CertificateError, match=cause):
         check(json.dumps(content))
+
+
+@pytest.mark.parametrize(
+    ("formula", "has_holes"),
+    [
+        ("2 - (1 if F11 > 0 else inf)", True),
+        ("1 if log(F11) > 0 else 2", True),
+        ("1 if F11 > 0 else 2", False),
+    ],
+)
+def test_the_statement_says_what_stands_for_an_undefined_value(formula, has_holes):
+    def constant(c):
+        squares = [{"basis": [{"1": "1"}], "gram": [[str(c - 1)]]}]
+        part = {"share": "1", "polynomial": {"1": str(c)}, "weight": {"1": "1"}, "squares": squares}
+        return {"parts": [part]}
+
+    content = json.loads((ROOT / "tests/format-2/lower-bound.json").read_text())
+    content["density"]["formula"] = formula
+    content.update(bound="1", constant="1", slope=[["0", "0"]] * 2, minors=[])
+    content["pieces"] = [constant(1), constant(2)]
+    assert ("taken to be +∞" in check(json.dumps(content)).statement) == has_holes
