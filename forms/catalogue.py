@@ -61,7 +61,9 @@ def _double_well_envelope(xi: np.ndarray) -> float | None:
 
 
 def _two_wells_envelope(xi: np.ndarray) -> float | None:
-    return 1.0 if xi.shape == (2, 2) and not xi.any() else None
+    """Kohn's formula for two quadratic wells, whose shares differ by `excess`."""
+    excess = np.clip(np.trace(xi), -1, 1)
+    return float(np.sum((xi - excess * np.eye(len(xi))) ** 2) + (len(xi) - 1) * (1 - excess**2))
 
 
 def _kohn_strang_envelope(xi: np.ndarray) -> float | None:
@@ -71,12 +73,17 @@ def _kohn_strang_envelope(xi: np.ndarray) -> float | None:
 
 
 def _saint_venant_kirchhoff_envelope(xi: np.ndarray, E: float, nu: float) -> float | None:
-    if xi.shape != (2, 2) or E < 0 or not 0 <= nu < 0.5:
+    """In 3D it is due to Le Dret and Raoult."""
+    if xi.shape not in _SQUARE or E < 0 or not 0 <= nu < 0.5:
         return None
-    large, small = np.linalg.svd(xi, compute_uv=False) ** 2
+    large, second, *third = np.linalg.svd(xi, compute_uv=False) ** 2
     uniaxial = max(large - 1, 0) ** 2
-    biaxial = max((1 - nu) * small + nu * large - 1, 0) ** 2 / (1 - 2 * nu)
-    return float(E / (8 * (1 - nu**2)) * (uniaxial + biaxial))
+    if not third:
+        biaxial = max((1 - nu) * second + nu * large - 1, 0) ** 2 / (1 - 2 * nu)
+        return float(E / (8 * (1 - nu**2)) * (uniaxial + biaxial))
+    biaxial = max(second + nu * large - 1 - nu, 0) ** 2
+    triaxial = max((1 - nu) * third[0] + nu * (second + large) - 1 - nu, 0) ** 2 / (1 - 2 * nu)
+    return float(E / 8 * (uniaxial + (biaxial + triaxial) / (1 - nu**2)))
 
 
 _SQUARE = ((2, 2), (3, 3))
@@ -105,7 +112,7 @@ CATALOGUE = {
     "two-wells": Entry(
         two_wells,
         "min(norm(F - I)^2, norm(F + I)^2)",
-        "wells at ±I; Qf(0) = 1 in 2D",
+        "wells at ±I; Qf is known",
         _SQUARE,
         _two_wells_envelope,
     ),
@@ -118,7 +125,7 @@ CATALOGUE = {
     "saint-venant-kirchhoff": Entry(
         saint_venant_kirchhoff,
         "E/(8*(1 + nu))*(norm(F.T @ F - I)^2 + nu/(1 - 2*nu)*tr(F.T @ F - I)^2)",
-        "not rank-one convex in compression; Qf is known in 2D",
+        "not rank-one convex in compression; Qf is known for square F",
         _ANY,
         _saint_venant_kirchhoff_envelope,
     ),

@@ -68,12 +68,19 @@ def hessian_kernel(density: Density) -> Callable[..., None]:
     return function
 
 
+def with_driver(density: Density, driver: str) -> ctypes.CDLL:
+    """Any C code that calls `evaluate` for f and Df, as fused.c does."""
+    key = (density.graph.digest, density.shape, density.inputs, driver)
+    return compiler.library(repr(key), lambda: _source(density, 1, driver))
+
+
 def _library(density: Density, order: int) -> ctypes.CDLL:
     key = (density.graph.digest, density.shape, density.inputs, order)
-    return compiler.library(repr(key), lambda: _source(density, order))
+    driver = Path(__file__).with_name("fused.c").read_text() if order == 1 else _POINTWISE
+    return compiler.library(repr(key), lambda: _source(density, order, driver))
 
 
-def _source(density: Density, order: int) -> str:
+def _source(density: Density, order: int, driver: str) -> str:
     # UFL is slow to import, and a cache hit needs none.
     from morrey.forms.translation.from_ufl import derivatives
 
@@ -94,7 +101,6 @@ def _source(density: Density, order: int) -> str:
     m, d = density.shape
     sizes = {"M": m, "D": d, "INPUTS": len(density.inputs), "OUTPUTS": len(outputs)}
     defines = "".join(f"#define {name} {size}\n" for name, size in sizes.items())
-    driver = Path(__file__).with_name("fused.c").read_text() if order == 1 else _POINTWISE
     return _PRELUDE + defines + library + body.function(outputs) + driver
 
 

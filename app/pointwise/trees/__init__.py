@@ -1,0 +1,1 @@
+"""Laminates within laminates: trees of rank-one splits, and the search for the lowest."""

@@ -1,0 +1,40 @@
+"""The relaxed stress: the derivative in ξ of the energy of the best tree."""
+
+import numpy as np
+
+from morrey.app.pointwise.trees.search import Search
+from morrey.app.pointwise.trees.tree import Tree, leaves
+from morrey.forms.features import sampling
+
+NEAR, STEP = 1e-6, 1e-5  # over the distance at which f changes character
+
+
+def of_tree(search: Search, tree: Tree) -> np.ndarray:
+    """The mean of Df over the leaves, unless one is on a kink. NaN where there is no derivative."""
+    weights, F = leaves(tree, search.xi)
+    if all(_is_smooth(search, leaf) for leaf in F):
+        return np.tensordot(weights, search.descent.energies_and_stresses(F)[1], 1)
+    steps = STEP * search.unit * np.eye(search.xi.size).reshape(-1, *search.xi.shape)
+    rises = [_energy(search, tree, step) - _energy(search, tree, -step) for step in steps]
+    return np.reshape(rises, search.xi.shape) / (2 * STEP * search.unit)
+
+
+def _is_smooth(search: Search, F: np.ndarray) -> bool:
+    """Whether f and Df change a hundred times less over a hundredth of the distance."""
+    if search.density.graph.total and not search.density.switches:
+        return True
+    steps = NEAR * search.unit * sampling.unit_matrices(np.random.default_rng(0), 8, F.shape)
+    changes = []
+    for factor in (1, 100):
+        ahead, behind = (
+            search.descent.energies_and_stresses(F + sign * factor * steps) for sign in (1, -1)
+        )
+        changes.append([np.abs(x - y).max() for x, y in zip(ahead, behind, strict=True)])
+    near, far = np.array(changes)
+    return bool((near <= 0.02 * far).all())
+
+
+def _energy(search: Search, tree: Tree, step: np.ndarray) -> float:
+    """Of the tree, once it has adapted to ξ + step."""
+    site = search.descent.site(search.xi + step, search.site.noise)
+    return site.energy + min(search.settled(tree, site).gap, search.slid(tree, site, 10 * STEP).gap)
