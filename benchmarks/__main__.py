@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import commands, in_process, materials, proofs
+from benchmarks import commands, envelopes, in_process, materials, proofs
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
@@ -18,6 +18,7 @@ BENCHMARKS = {
         commands.drawing,
         materials.materials,
         proofs.classify,
+        envelopes.envelopes,
     )
 }
 

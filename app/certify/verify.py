@@ -5,7 +5,16 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from morrey.app.certify import curvature, flow, interval, lower_bound, reading, violation, weights
+from morrey.app.certify import (
+    curvature,
+    flow,
+    interval,
+    laminate,
+    lower_bound,
+    reading,
+    violation,
+    weights,
+)
 from morrey.app.certify.rules import claim
 from morrey.app.certify.theorem import Theorem
 from morrey.app.errors import CertificateError, InputError
@@ -19,6 +28,7 @@ KINDS: dict[str, Callable[[reading.Content], Theorem]] = {
     "curvature": curvature.check,
     "flow": flow.check,
     "interval": lambda content: interval.check(content, _check),
+    "laminate": laminate.check,
     "lower-bound": lower_bound.check,
     "rules": claim.check,
     "violation": violation.theorem,

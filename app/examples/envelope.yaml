@@ -1,4 +1,4 @@
-# The relaxed Saint Venant–Kirchhoff energy along a path, beside the known one
+# The relaxed Saint Venant–Kirchhoff energy along a path: both bounds, the stress and the laminates
 study: envelope
 density: saint-venant-kirchhoff
 parameters: {E: 1, nu: 1/4}

@@ -17,7 +17,8 @@ from morrey.app.store.locks import Taken
 FORMAT = 1
 DEFAULT_PARENT = Path("results")
 MARKER = "experiment.json"
-_OUR_NAMES = (MARKER, "summary.json", "report.html", "cases", "checkpoints", "figures")
+_OUR_FILES = (MARKER, "summary.json", "report.html", "envelope.csv")
+_OUR_NAMES = (*_OUR_FILES, "cases", "checkpoints", "figures")
 
 
 @dataclass(frozen=True)

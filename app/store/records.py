@@ -82,12 +82,16 @@ def is_finished(folder: Path, index: int) -> bool:
 def write_summary(
     folder: Path, experiment: "Experiment", records: Sequence[Record], more: Mapping[str, Any]
 ) -> Record:
+    files = {key: file for key, file in more.items() if isinstance(file, File)}
+    for file in files.values():
+        file.write(folder / file.name)
     summary = {
         "format": FORMAT,
         "name": experiment.name,
         "experiment": experiment.filled,
         "versions": _versions(),
         **more,
+        **{key: file.name for key, file in files.items()},
         **_left_out(experiment),
         "cases": records,
     }

@@ -21,5 +21,6 @@ class Study[C: Case]:
     inputs: Inputs = field(default_factory=Inputs)
     display: Display = field(default_factory=Display)
     load: Callable[[C], Load] = lambda case: Load()
-    # Further keys of the summary, from all of the study's cases with their records.
+    # Further keys of the summary, from all of the study's cases with their records. A `File` among
+    # them is written at the top of the folder.
     summarise: Callable[[Sequence[tuple[C, Record]]], Mapping[str, Any]] = lambda finished: {}

@@ -3,6 +3,7 @@
 Whole trees are optimised, since the first split of the best one often gains nothing by itself.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -38,7 +39,7 @@ SPROUTS = (12, 8, 2)  # and at a place within a tree
 AUDITION = 12  # random trees, of which the most promising becomes a start
 MOST_SPLITS = 48
 NEGLIGIBLE = 1e-9  # a share of the gap that is not worth a further split
-WORK = {2: 8e6, 3: 3e7}  # by dimension, after which no tree is grown further
+WORK = {2: 4e6, 3: 3e7}  # by dimension, after which no tree is grown further
 FARTHEST = 1e4  # a leaf's distance from ξ, over the largest at which f changes character
 
 EVALUATE, AUDIT = Effort(0), Effort(0, relative=True)
@@ -67,11 +68,11 @@ class Search:
             best = self._best(self._sprouts(self.site, [3 * count for count in STARTS[:4]]))
         return self._grown(self._pruned(self._rounded_off(best))).tree
 
-    def bettered(self, tree: Tree, others: Sequence[Tree]) -> Tree:
+    def bettered(self, tree: Tree, other: Tree) -> Tree:
         """The tree, unless one from a nearby ξ leads to a lower one."""
         own = self._judged(self.descent.polished(self.site, tree, EVALUATE))
-        rivals = [self.descent.polished(self.site, other, SEEK).tree for other in others]
-        rival = self._best([self.settled(other) for other in (*others, *rivals)])
+        gaining = self.descent.polished(self.site, other, SEEK).tree
+        rival = self._best([self.settled(other), self.settled(gaining)])
         return self._grown(self._pruned(rival)).tree if self._beats(rival, own) else tree
 
     def settled(self, tree: Tree, site: Site | None = None) -> Found:
@@ -96,7 +97,7 @@ class Search:
         return self.settled(tree, site)
 
     def _beats(self, new: Found, old: Found) -> bool:
-        return new.gap < old.gap - NEGLIGIBLE * abs(old.gap) - self.site.noise
+        return new.gap < old.gap - NEGLIGIBLE * abs(new.gap) - self.site.noise
 
     def _judged(self, found: Found) -> Found:
         """With the error that cancellation within f can cause, which the descent does not see."""
@@ -135,7 +136,7 @@ class Search:
         scales = rng.choice(self.distances, count, p=self.chances)
         scales[rng.random(count) < 0.3] = np.linalg.norm(self.xi) or self.unit
         scales *= np.exp(rng.uniform(-0.7, 1.2, count))
-        a, b = (sampling.unit_vectors(rng, np.prod(axes), n).reshape(*axes, n) for n in (m, d))
+        a, b = (sampling.unit_vectors(rng, math.prod(axes), n).reshape(*axes, n) for n in (m, d))
         a *= scales[:, None, None, None] * np.exp(0.3 * rng.normal(size=(*axes, 1)))
         odds = rng.normal(size=(*axes, 1))
         odds[:, :, 0] -= rng.choice([0, 2, 5], (count, 1, 1))
@@ -168,10 +169,11 @@ class Search:
         tree, taken = best.tree, list[tuple[int, ...]]()
         for gain, route, graft in offers:
             apart = all(route[: len(other)] != other[: len(route)] for other in taken)
-            if apart and gain > 0.1 * offers[0][0]:
-                if size(larger := grafted(tree, route, graft)) <= MOST_SPLITS:
-                    tree = larger
-                    taken.append(route)
+            if not apart or gain < 0.1 * offers[0][0]:
+                continue
+            if size(larger := grafted(tree, route, graft)) <= MOST_SPLITS:
+                tree = larger
+                taken.append(route)
         return tree if taken else None
 
     def _offers(self, site: Site, place: Place, standing: Sequence[Place]) -> Iterator[Found]:

@@ -7,16 +7,34 @@ from morrey.app.pointwise.trees.tree import Tree, leaves
 from morrey.forms.features import sampling
 
 NEAR, STEP = 1e-6, 1e-5  # over the distance at which f changes character
+STRANDED = 1e3  # times the change on the other side
 
 
 def of_tree(search: Search, tree: Tree) -> np.ndarray:
     """The mean of Df over the leaves, unless one is on a kink. NaN where there is no derivative."""
     weights, F = leaves(tree, search.xi)
     if all(_is_smooth(search, leaf) for leaf in F):
-        return np.tensordot(weights, search.descent.energies_and_stresses(F)[1], 1)
-    steps = STEP * search.unit * np.eye(search.xi.size).reshape(-1, *search.xi.shape)
-    rises = [_energy(search, tree, step) - _energy(search, tree, -step) for step in steps]
-    return np.reshape(rises, search.xi.shape) / (2 * STEP * search.unit)
+        return mean(search, weights, F)
+    length = STEP * search.unit
+    gap = search.settled(tree).gap
+    slopes = []
+    for step in length * np.eye(search.xi.size).reshape(-1, *search.xi.shape):
+        ahead, behind = (_energy(search, tree, sign * step) - gap for sign in (1, -1))
+        slopes.append(_slope(ahead, behind, STEP * abs(gap)) / length)
+    return np.reshape(slopes, search.xi.shape)
+
+
+def _slope(ahead: float, behind: float, typical: float) -> float:
+    """Central, unless on one side the tree is stranded past a jump or outside the domain."""
+    if not ahead <= STRANDED * (abs(behind) + typical):
+        return -behind
+    if not behind <= STRANDED * (abs(ahead) + typical):
+        return ahead
+    return (ahead - behind) / 2
+
+
+def mean(search: Search, weights: np.ndarray, F: np.ndarray) -> np.ndarray:
+    return np.tensordot(weights, search.descent.energies_and_stresses(F)[1], 1)
 
 
 def _is_smooth(search: Search, F: np.ndarray) -> bool:
@@ -35,6 +53,7 @@ def _is_smooth(search: Search, F: np.ndarray) -> bool:
 
 
 def _energy(search: Search, tree: Tree, step: np.ndarray) -> float:
-    """Of the tree, once it has adapted to ξ + step."""
+    """Of the tree once it has adapted to ξ + step, less f(ξ)."""
     site = search.descent.site(search.xi + step, search.site.noise)
-    return site.energy + min(search.settled(tree, site).gap, search.slid(tree, site, 10 * STEP).gap)
+    gap = min(search.settled(tree, site).gap, search.slid(tree, site, 100 * STEP).gap)
+    return site.energy - search.site.energy + gap

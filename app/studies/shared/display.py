@@ -21,7 +21,8 @@ MAX_WITNESSES = 8
 
 
 def _mesh(case: Record) -> str:
-    mesh = case["mesh"]
+    if not (mesh := case["mesh"]):
+        return ""
     if "periods" in mesh:
         return "laminate" if mesh["n"] == 2 else f"{mesh['n']} turned periodic"
     if "n" not in mesh:
@@ -51,7 +52,8 @@ def certified(case: Record) -> bool:
 
 def _not_rank_one_convex(case: Record) -> bool:
     """With one row, rank-one convexity is convexity, which any violation rules out."""
-    return bool(case["rank_one_violation"]) or (certified(case) and len(case["xi"]) == 1)
+    refuted = case["rank_one_violation"] or status(case, "rank_one_convex") == "refuted"
+    return bool(refuted) or (certified(case) and len(case["xi"]) == 1)
 
 
 def _candidate(case: Record) -> bool:
@@ -102,7 +104,7 @@ COUNTEREXAMPLE = said_of(
 def _unconfirmed(case: Record) -> bool:
     """Whether floating point saw a clear violation that is not reported."""
     gaps = [case["dolfinx_gap"] or 0.0, *(case.get("search") or {}).get("gaps", ())]
-    return undecided(case) and min(gaps) < -100 * case["rounding_error"]
+    return undecided(case) and min(gaps) < -100 * (case["rounding_error"] or 0.0)
 
 
 PROVED = said_of(

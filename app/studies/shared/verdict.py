@@ -1,6 +1,8 @@
 """From a field to what we say of it: checked against DOLFINx, and proved if its gap is negative."""
 
 import functools
+from collections.abc import Mapping
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,10 +35,16 @@ class Judgement(NamedTuple):
 
 def conclude(case: FieldCase, worker: Worker, finding: FieldFinding) -> Record:
     """The case's results, with a brief try at proving whatever the field leaves open."""
-    record, ladder = judge(case, worker, finding)
+    return with_properties(case, worker, judge(case, worker, finding), finding.state.parameters)
+
+
+def with_properties(
+    case: FieldCase, worker: Worker, judgement: Judgement, parameters: Mapping[str, Fraction]
+) -> Record:
+    record, ladder = judgement
 
     def with_proofs() -> Ladder:
-        properties.try_briefly(ladder, case.density, dict(finding.state.parameters))
+        properties.try_briefly(ladder, case.density, dict(parameters))
         return ladder
 
     if properties.wants_proof(case, worker.cases):

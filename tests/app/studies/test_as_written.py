@@ -13,7 +13,8 @@ import ufl
 import morrey
 from morrey.app.proving.rounding import Proof
 from morrey.app.proving.violations import Prover
-from morrey.app.studies import ellipticity, envelope
+from morrey.app.studies import ellipticity
+from morrey.app.studies.envelope.display import downwards, upwards
 from morrey.app.studies.shared import display
 from support import F_GAMMA, NO_FIGURES, one, run_on_ranks
 
@@ -76,8 +77,9 @@ def test_the_envelope_is_rounded_upwards():
     assert (third.f_xi, third.envelope) == (1 / 3, math.nextafter(1 / 3, 1))
     assert Fraction(math.nextafter(root.envelope, 0)) ** 2 < 2 < Fraction(root.envelope) ** 2
     bounds = (third.envelope, -1 / 3, 0.1, 4.0, math.nextafter(4, 5), 0.0)
-    printed = ["0.333334", "-0.333333", "0.1", "4", "4.00001", "0"]
-    assert [envelope._upwards(bound) for bound in bounds] == printed
+    printed = ["0.333334", "-0.333333", "0.100001", "4", "4.00001", "0"]  # the double is above 0.1
+    assert [upwards(bound, 6) for bound in bounds] == printed
+    assert [-float(downwards(-bound, 6)) for bound in bounds] == list(map(float, printed))
 
 
 def identity(rng):
