@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -33,10 +34,10 @@ def _power(base: Any, exponent: Any) -> Any:
 # IEEE arithmetic would give 1/(1/0), exp(log(0)) and NaN^0 a value. Formulas give them none.
 _COMPARISONS: dict[str, Callable[..., Any]] = {"<": np.less, "<=": np.less_equal, "==": np.equal}
 _OPERATIONS: dict[str, Callable[..., Any]] = {
-    "add": np.add,
-    "mul": np.multiply,
+    "add": operator.add,  # on single numbers, operators are ten times as fast as NumPy's functions
+    "mul": operator.mul,
     "div": _divide,
-    "neg": np.negative,
+    "neg": operator.neg,
     "pow": _power,
     "log": _log,
     **{name: getattr(np, name) for name in ("sqrt", "abs", "exp")},
@@ -68,13 +69,13 @@ def _triple(node: Node, args: Sequence[Any], known: _Triples) -> np.ndarray:
 
 def _apply(op: str, args: Sequence[Any]) -> Any:
     """One operation, on numbers or arrays. NaN stands for undefined."""
+    if op in _OPERATIONS:
+        return _OPERATIONS[op](*args)
     if op in _COMPARISONS:
         left, right, then, otherwise = args
         chosen = np.where(_COMPARISONS[op](left, right), then, otherwise)
         return np.where(np.isnan(left - right), np.nan, chosen)
-    if op in graph.STRETCHES:
-        return singular_values(args)[graph.STRETCHES.index(op)]
-    return _OPERATIONS[op](*args)
+    return singular_values(args)[graph.STRETCHES.index(op)]
 
 
 def number(node: Node) -> float | None:
@@ -113,29 +114,59 @@ def nearest_double(constant: Node) -> float:
         return float(exact.evaluate(constant, {}))
 
 
-def _value(node: Node, args: Sequence[Any], inputs: Mapping[str, Any], triples: _Triples) -> Any:
-    if (constant := number(node)) is not None:
-        return constant
-    if node.op == "var":
-        return inputs[node.leaf]
-    if node.op in graph.STRETCHES:
-        return _triple(node, args, triples)[graph.STRETCHES.index(node.op)]
-    return np.nan if node.op == "outside" else _apply(node.op, args)
+class _Step(NamedTuple):
+    place: int
+    node: Node
+    args: tuple[int, ...]  # their places
+
+
+class _Plan(NamedTuple):
+    """Each node has a place in a list of values."""
+
+    constants: list[float]  # NaN in the other places
+    variables: dict[str, int]
+    steps: list[_Step]
+    outputs: list[int]
+
+
+@functools.lru_cache(maxsize=32)
+def _plan(outputs: tuple[Node, ...]) -> _Plan:
+    place = {node: k for k, node in enumerate(graph.ordered(outputs))}
+    return _Plan(
+        [math.nan if (value := number(node)) is None else value for node in place],
+        {node.leaf: k for node, k in place.items() if node.op == "var"},
+        [
+            _Step(k, node, tuple(place[x] for x in node.args))
+            for node, k in place.items()
+            if node.args
+        ],
+        [place[node] for node in outputs],
+    )
+
+
+def _values(plan: _Plan, inputs: Mapping[str, Any], triples: _Triples) -> list[Any]:
+    values: list[Any] = list(plan.constants)
+    for name, place in plan.variables.items():
+        values[place] = inputs[name]
+    for place, node, args in plan.steps:
+        operands = [values[k] for k in args]
+        if node.op in graph.STRETCHES:
+            values[place] = _triple(node, operands, triples)[graph.STRETCHES.index(node.op)]
+        elif node.variables or math.isnan(values[place]):
+            values[place] = _apply(node.op, operands)
+    return values
 
 
 def evaluate(outputs: Sequence[Node], inputs: Mapping[str, Any]) -> np.ndarray:
     """The outputs along a last axis, NaN where they are undefined."""
-    visit = functools.partial(_value, inputs=inputs, triples={})
+    plan = _plan(tuple(outputs))
     with np.errstate(all="ignore"):
-        values: list[Any] = graph.fold(outputs, visit)
+        values = _values(plan, inputs, {})
     shape = np.broadcast_shapes(*(np.shape(value) for value in inputs.values()))
-    columns = [np.broadcast_to(value, shape) for value in values]
-    return np.stack(columns, axis=-1).astype(float)
-
-
-class _Estimate(NamedTuple):
-    value: Any
-    error: Any
+    result = np.empty((*shape, len(outputs)))
+    for column, place in enumerate(plan.outputs):
+        result[..., column] = values[place]
+    return result
 
 
 def rounding_error(output: Node, inputs: Mapping[str, Any]) -> np.ndarray:
@@ -144,24 +175,26 @@ def rounding_error(output: Node, inputs: Mapping[str, Any]) -> np.ndarray:
     It follows the size of the intermediate results, so it scales with the problem and sees
     cancellation, which a tolerance relative to the result would not.
     """
+    plan = _plan((output,))
     triples: _Triples = {}
-
-    def visit(node: Node, args: list[_Estimate]) -> _Estimate:
-        values = [arg.value for arg in args]
-        value = _value(node, values, inputs, triples)
-        if node.op in graph.STRETCHES:  # each is as uncertain as the largest
-            largest = _triple(node, values, triples)[0]
-            return _Estimate(value, 4 * EPSILON * largest + sum(arg.error for arg in args))
-        if node.op in graph.BRANCHES:
-            left, right, then, otherwise = args
-            error = _apply(node.op, [left.value, right.value, then.error, otherwise.error])
-            return _Estimate(value, error)
-        error = EPSILON * np.abs(value)
-        for k, arg in enumerate(args):
-            if node.args[k].op != "const":
-                moved = _apply(node.op, [*values[:k], arg.value + arg.error, *values[k + 1 :]])
-                error = error + np.fmax(np.abs(moved - value), 0.0)
-        return _Estimate(value, error)
-
     with np.errstate(all="ignore"):
-        return np.asarray(graph.fold([output], visit)[0].error)
+        values = _values(plan, inputs, triples)
+        errors = [EPSILON * abs(value) for value in values]
+        for place, node, args in plan.steps:
+            operands = [values[k] for k in args]
+            if node.op in graph.STRETCHES:  # each is as uncertain as the largest
+                largest = _triple(node, operands, triples)[0]
+                errors[place] = 4 * EPSILON * largest + sum(errors[k] for k in args)
+            elif node.op in graph.BRANCHES:
+                errors[place] = _apply(node.op, [*operands[:2], *(errors[k] for k in args[2:])])
+            else:
+                for n, k in enumerate(args):
+                    if node.args[n].op != "const":
+                        moved = [*operands[:n], values[k] + errors[k], *operands[n + 1 :]]
+                        change = abs(_apply(node.op, moved) - values[place])
+                        errors[place] = errors[place] + _zero_if_nan(change)
+    return np.asarray(errors[plan.outputs[0]])
+
+
+def _zero_if_nan(x: Any) -> Any:
+    return (x if x > 0 else 0.0) if isinstance(x, float) else np.fmax(x, 0.0)
