@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -64,6 +65,18 @@ def _looks_3d(plan: Plan) -> bool | None:
     firsts = {name: axis[0] for name, axis in _axes(plan).items()}
     numbers = {name: x.first if isinstance(x, Span) else x for name, x in firsts.items()}
     return solid is not None and materials.fits_better(solid, density, numbers)
+
+
+def doubtful_entries(plan: Plan) -> Iterator[str]:
+    """Beside C10 and C01, a C11 that has no value may well be a constant that was forgotten."""
+    numbered = [x for x in plan.settings["density"].names if re.fullmatch(r"C\d\d", x)]
+    given = [name for name in numbered if name in plan.density.parameters]
+    for name in numbered if given else ():
+        if name not in given:
+            yield (
+                f"{name} has no value, so it is read as an entry of C = FᵀF. If it is a constant "
+                f"like {given[0]}, give it under parameters"
+            )
 
 
 def _mistranslation(plan: Plan, case: Case) -> str | None:

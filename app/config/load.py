@@ -63,6 +63,7 @@ def load(
         raise InputError(*_tidy(problems))
     if any(case.looks_3d for case in cases):
         notes.append(expansion.LOOKS_3D)
+    notes += dict.fromkeys(note for made in plans for note in expansion.doubtful_entries(made))
     experiment = _experiment(words, name, plans, cases, whole_run, notes)
     return replace(experiment, refused=deck.refused, remarks=deck.remarks) if deck else experiment
 

@@ -95,6 +95,14 @@ def test_a_default_shape_is_named_and_doubted():
         assert not load(experiment | {"xi": np.eye(2)}).notes
 
 
+def test_a_forgotten_constant_that_is_also_an_entry_of_c_is_pointed_out():
+    density = {"formula": "C10*(I1 - 3) + C11*(I1 - 3)*(I2 - 3)"}
+    experiment = {"study": "stability", "density": density, "parameters": {"C10": 1}}
+    (note,) = load(experiment).notes
+    assert note.startswith("C11 has no value")
+    assert not load(experiment | {"parameters": {"C10": 1, "C11": 1}}).notes
+
+
 def test_a_sound_rubber_is_told_from_a_bad_fit():
     sound, said = run(MOONEY | SOLID, parameters={"C10": 0.25, "C01": 0.25, "D1": 0.0004})
     assert sound.summary["nearest_unstable"]["J"] < 0.05
