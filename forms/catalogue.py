@@ -50,6 +50,13 @@ def sverak(F: Expr, epsilon: Expr = Fraction(1, 30), k: Expr = 3) -> Expr:
     return -r * s * t + epsilon * norm(F) ** 2 + epsilon * norm(F) ** 4 + k * norm(F - PF) ** 2
 
 
+def conti_dolzmann_dondl(F: Expr) -> Expr:
+    """Theorem 2.1 of arXiv:2610.31886."""
+    e = (F + F.T) / 2
+    quadratic = 4 * e[0, 1] ** 2 - 2 * e[0, 0] * e[1, 1] + 4 * (e[0, 2] - e[1, 2]) ** 2
+    return quadratic + e[0, 0] * e[1, 1] * (e[0, 2] + e[1, 2]) + 3 * norm(e) ** 4 / 4
+
+
 def burkholder(F: Expr, p: Expr = 4) -> Expr:
     z = sqrt((F[0, 0] + F[1, 1]) ** 2 + (F[1, 0] - F[0, 1]) ** 2) / 2
     w = sqrt((F[0, 0] - F[1, 1]) ** 2 + (F[1, 0] + F[0, 1]) ** 2) / 2
@@ -141,6 +148,13 @@ CATALOGUE = {
         " + k*(F12^2 + F21^2 + (F31 - F32)^2/2)",
         "not quasiconvex, yet rank-one convex for k ≥ 2.10436",
         ((3, 2),),
+    ),
+    "conti-dolzmann-dondl": Entry(
+        conti_dolzmann_dondl,
+        "(F12 + F21)^2 - 2*F11*F22 + (F13 + F31 - F23 - F32)^2"
+        " + F11*F22*(F13 + F31 + F23 + F32)/2 + 3/64*norm(F + F.T)^4",
+        "not quasiconvex, yet rank-one convex, and a function of F + Fᵀ",
+        ((3, 3),),
     ),
     "burkholder": Entry(
         burkholder,

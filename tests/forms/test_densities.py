@@ -26,6 +26,13 @@ def sverak(F):
     return -r * s * t + (square(F) + square(F) ** 2) / 30 + 3 * off
 
 
+def conti_dolzmann_dondl(F):
+    e = (F + F.T) / 2
+    (e11, e12, e13), (_, e22, e23), _ = e
+    quadratic = 4 * e12**2 - 2 * e11 * e22 + 4 * (e13 - e23) ** 2
+    return quadratic + e11 * e22 * (e13 + e23) + 0.75 * square(e) ** 2
+
+
 def burkholder(F):
     (a, b), (c, d) = F
     z, w = abs(complex(a + d, c - b)) / 2, abs(complex(a - d, c + b)) / 2
@@ -50,6 +57,7 @@ INDEPENDENT = {
     "saint-venant-kirchhoff": saint_venant,
     "neo-hookean": neo_hookean,
     "sverak": sverak,
+    "conti-dolzmann-dondl": conti_dolzmann_dondl,
     "burkholder": burkholder,
 }
 SHAPED = [(name, entry.shapes[0]) for name, entry in CATALOGUE.items()] + [("neo-hookean", (3, 3))]
