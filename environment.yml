@@ -22,4 +22,5 @@ dependencies:
   - scipy>=1.14
   - scs
   - setuptools
+  - threadpoolctl>=3.5
   - tqdm

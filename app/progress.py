@@ -13,7 +13,7 @@ def note(message: str) -> None:
 class Progress:
     def __init__(self, cases: int, shown: bool) -> None:
         self.cases, self.shown = cases, shown
-        self.case, self.position = 0, 0.0
+        self.case, self.position, self.remark = 0, 0.0, ""
         self.started, self.next_line = time.monotonic(), FIRST_LINE_SECONDS
         self.bar = None
         if shown and sys.stderr.isatty():
@@ -25,16 +25,17 @@ class Progress:
             )
 
     def _label(self) -> str:
-        return f"case {self.case + 1} of {self.cases}"
+        return f"case {self.case + 1} of {self.cases}" + f", {self.remark}" * bool(self.remark)
 
     def begin(self, case: int) -> None:
         self.case = case
-        self.update(0.0)
+        self.update(0.0, "")
 
-    def update(self, fraction: float) -> None:
-        """`fraction` is how much of the present case is done."""
+    def update(self, fraction: float, remark: str | None = None) -> None:
+        """`fraction` is how much of the present case is done. A remark stays until the next."""
         if not self.shown:
             return
+        self.remark = self.remark if remark is None else remark
         self.position = max(self.position, min(self.case + fraction, self.cases))
         if self.bar is not None:
             self.bar.set_description_str(self._label(), refresh=False)

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import commands, envelopes, in_process, materials, proofs
+from benchmarks import commands, envelopes, hunt, in_process, materials, proofs
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
@@ -19,6 +19,7 @@ BENCHMARKS = {
         materials.materials,
         proofs.classify,
         envelopes.envelopes,
+        hunt.hunt,
     )
 }
 

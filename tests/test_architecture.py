@@ -32,8 +32,9 @@ ALLOWED = {
     "app.report": {"app.errors", "app.store", "app.progress"},
     "app.pointwise": _BASE | {"app.config"},
     "app.proving": _PROOFS,
+    "app.hunting": _PROOFS,
     "app.fields": _FIELDS,
-    "app.studies": _FIELDS | {"app.fields", "app.report"},
+    "app.studies": _FIELDS | {"app.fields", "app.hunting", "app.report"},
 }
 
 

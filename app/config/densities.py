@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from morrey.app.config import values
+from morrey.app.config import families, values
 from morrey.app.config.experiment import Span
 from morrey.app.config.tree import Entry, Invalid, from_python
 from morrey.forms.catalogue import CATALOGUE
@@ -34,6 +34,7 @@ class Source:
     let: Mapping[str, Entry] = field(default_factory=dict)
     incompressible: bool | None = None  # if it is not stated, a named law's constants decide
     law: Law | None = None
+    family: families.Family | None = None  # then the entry is a formula for one of its members
 
     @functools.cached_property
     def defaults(self) -> dict[str, Entry]:
@@ -73,6 +74,9 @@ def read(entry: Entry) -> Source:
         if name in LAWS:
             return Source(entry, (3, 3), name, law=LAWS[name])
         return Source(entry, name=name, function=CATALOGUE[name].function)
+    if families.is_family(entry):
+        family = families.read(entry, _shape)
+        return Source(replace(entry, value=family.member), family.shape, family=family)
     keys = values.fields(
         entry, (), ("formula", "let", "name", "function", "shape", "incompressible")
     )

@@ -34,6 +34,7 @@ class Inputs:
     cases: Callable[[Case], Iterable[Case | Conflict]] = lambda case: [case]
     count: Callable[[Settings], int] = lambda settings: 1  # of those, without making them
     shape: tuple[int, int] | None = None  # of F, unless the density states or needs another
+    takes_family: bool = False  # of densities, in place of one
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from morrey.app.config import densities, schema, values
+from morrey.app.config import densities, families, schema, values
 from morrey.app.config.tree import Entry
 from morrey.app.config.values import Reader
 from morrey.forms.catalogue import CATALOGUE
@@ -54,6 +54,7 @@ _DENSITY = schema.any_of(
     _NAME,
     schema.mapping("name", name=_NAME, shape=_SHAPE, incompressible=_FLAG),
     schema.mapping("formula", formula=schema.TEXT, let=_LET, shape=_SHAPE, incompressible=_FLAG),
+    families.SCHEMA,
 )
 _XI = schema.any_of(
     schema.MATRIX,
@@ -71,7 +72,7 @@ PARAMETER = Key(
 XI = Key(values.xi, "The mean gradient: matrices, random, free, or a path", _XI)
 NAME = Key(values.label, "A label for the case", {"type": ["string", "number"]})
 REFERENCE = Key(values.real, "A number to show beside the result", schema.NUMBER)
-DENSITY = Key(densities.read, "A name from the catalogue, or a formula", _DENSITY)
+DENSITY = Key(densities.read, "A name from the catalogue, a formula, or a family", _DENSITY)
 SEED = whole("Seeds everything random", 0, 2**64 - 1)
 
 # These cannot differ between cases.

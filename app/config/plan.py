@@ -65,6 +65,10 @@ def plan(
     parameters = _parameters(given["density"], rest, optional, problems)
     study = given.get("study", next(iter(words.studies)))
     inputs = words.studies[study]
+    if inputs.takes_family != bool(given["density"].family):
+        if "study" in given or "study" not in layer:
+            problems.append(layer["density"].problem("density", _about_families(words, study)))
+        return None
     if given["density"].law:
         density = _law(words, given["density"], parameters, problems)
     else:
@@ -96,6 +100,13 @@ def plan(
     blocked = any(key in ("study", "xi") or words.key(key).decisive for key in unread)
     complete = len(parameters) == len(density.parameters)
     return made if complete and not (conflicts or blocked) else None
+
+
+def _about_families(words: Vocabulary, study: str) -> str:
+    if words.studies[study].takes_family:
+        return f"{study} takes a family, such as {{family: polynomial, shape: [3, 2], degree: 4}}"
+    others = " or ".join(name for name, inputs in words.studies.items() if inputs.takes_family)
+    return f"{study} takes one density: a family is for `study: {others}`"
 
 
 def _only_in_xi(given: Settings, layer: Layer) -> dict[str, Entry]:
@@ -182,7 +193,8 @@ def written(words: Vocabulary, made: Plan) -> dict[str, Any]:
         return {key: words.key(key).write(made.settings[key]) for key in given}
 
     parameters = [key for key in made.settings if key.startswith("parameters.")]
-    density = densities.written(made.density)
+    family = made.settings["density"].family
+    density = family.written() if family else densities.written(made.density)
     if made.inputs.shape not in (None, made.density.shape):  # a bare name would be read otherwise
         named = density if isinstance(density, dict) else {"name": density}
         density = named | {"shape": list(made.density.shape)}

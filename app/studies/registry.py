@@ -16,6 +16,7 @@ from morrey.app.studies import (
     descent,
     ellipticity,
     envelope,
+    hunt,
     search,
     stability,
     threshold,
@@ -25,7 +26,7 @@ from morrey.app.studies.study import Study
 # The first is the default.
 STUDIES: dict[str, Study[Any]] = {
     module.STUDY.name: module.STUDY
-    for module in (descent, search, threshold, envelope, ellipticity, classify, stability)
+    for module in (descent, search, threshold, envelope, ellipticity, classify, stability, hunt)
 }
 
 

@@ -21,8 +21,9 @@ from morrey.app.studies.shared.verdict import judge
 from morrey.app.worker import Worker
 
 
-def classify(case: FieldCase, worker: Worker) -> Record:
-    parameters, ladder = case.parameters_at(), Ladder()
+def classify(case: FieldCase, worker: Worker, known: Ladder | None = None) -> Record:
+    """It adds to what is `known`."""
+    parameters, ladder = case.parameters_at(), known or Ladder()
     affirmer = Affirmer(case.density, parameters)
     results: Record = {}
 
