@@ -17,6 +17,7 @@ MOST_STEPS = 400
 NO_ENERGY = "the energy is not finite"
 NO_EQUILIBRIUM = "the free faces have no equilibrium"
 TOO_STIFF = "the law locks"
+OVERFLOW = "the energy is too large to compute"
 
 
 class Loading(NamedTuple):
@@ -77,6 +78,7 @@ def follow(law: Law, loadings: Sequence[Loading], shortest_step: float) -> Curve
     stiffness, first = (np.abs(law.jet(x).tangent).max(axis=(1, 2)) for x in (strains, 0 * strains))
     stuck = np.where(stiffness > 1e6 * first, TOO_STIFF, NO_EQUILIBRIUM)
     reasons = np.where(law.has_energy(beyond), stuck, NO_ENERGY)
+    reasons = np.where(stiffness > 1e250, OVERFLOW, reasons)
     endings = [str(why) if short else None for why, short in zip(reasons, r < lengths, strict=True)]
     faces = np.array([one.free[-1] if one.free else 0 for one in loadings])
     return Curves(law, basis, faces, [np.array(rows) for rows in knots], endings)

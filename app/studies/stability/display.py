@@ -38,9 +38,11 @@ def _opening(selection: Selection) -> Iterator[str]:
         count = f"the soonest to fail of {len(failing)} among these {len(selection)} materials"
         yield f"{worst[:-1]}; it is {count}."
     else:
+        remote = any(row.case["nearest_unstable"] for row in selection)
+        near = " and near their own volumes" * remote
         yield (
             f"No loss of ellipticity was found in any of these {len(selection)} materials, within "
-            "the stretches that were followed."
+            f"the stretches that were followed{near}."
         )
 
 
@@ -61,7 +63,8 @@ def _limit(criterion: str, sense: str | None, case: Record) -> str:
     limit = wording.first(case, criterion, sense)
     if limit is None:
         return "none"
-    return f"{wording.number(limit['from'])} {limit['path']} {wording.axes_of(case, limit)}".strip()
+    words = wording.number(limit["from"]), limit["path"], wording.axes_of(case, limit)
+    return " ".join(filter(None, [*words, "remote" * limit["remote"]]))
 
 
 def _nearest(case: Record) -> str:
@@ -113,7 +116,8 @@ DISPLAY = Display(
         Column(
             "ellipticity: tension",
             functools.partial(_limit, "ellipticity", "tension"),
-            meaning="Each criterion has the stretch nearest to 1 at which it fails, and the path.",
+            meaning="Each criterion has the stretch nearest to 1 at which it fails, and the path. "
+            "A remote state has a volume that a nearly incompressible material never takes.",
         ),
         Column("compression", functools.partial(_limit, "ellipticity", "compression")),
         Column("nearest unstable", _nearest),
@@ -127,6 +131,11 @@ DISPLAY = Display(
             lambda case: not case["stress_free"] and not case["incompressible"],
             "In {}, the law has a stress at F = I. If it was written for det F = 1, add "
             "`incompressible: true` to its density.",
+        ),
+        said_of(
+            lambda case: case["stress_free"] and not case["resists_pressure"],
+            "In {}, the bulk modulus is zero or negative. Check the sign of the volume term, or "
+            "add `incompressible: true` if the law was written for det F = 1.",
         ),
         said_of(
             lambda case: case["dimension"] == 2,

@@ -59,14 +59,20 @@ def of_range(curves: Curves, found: Range) -> Loss:
     depths = [*(depth for depth in (1e-4, 1e-3, 1e-2, 1e-1) if depth < width / 2), width / 2]
     r = found.first + np.array([0, *depths])
     first, *inside = criteria.diagonal(curves.strains(np.array(found.curve), r))
-    return Loss(first if np.isfinite(first).all() else inside[-1], _at_any(curves.law, inside))
+    F = first if np.isfinite(first).all() else inside[-1]
+    return _on_a_path(curves.law, F, _at_any(curves.law, inside))
 
 
 def on_switches(curves: Curves) -> Iterator[tuple[Range, Loss]]:
     """Ranges of no width. Only a proof tells one from rounding error."""
     for curve, r, mode in switches.on_curves(curves):
         if failure := _proved(curves.law, mode):
-            yield Range(curve, criteria.ELLIPTICITY, r, r, r), Loss(mode.xi, failure)
+            loss = _on_a_path(curves.law, mode.xi, failure)
+            yield Range(curve, criteria.ELLIPTICITY, r, r, r), loss
+
+
+def _on_a_path(law: Law, F: np.ndarray, failure: Failure | None) -> Loss:
+    return Loss(F, failure, bool(is_remote(law, np.linalg.det(F))))
 
 
 def off_the_paths(

@@ -52,11 +52,12 @@ def examine(case: Case) -> Record:
         "isotropic": law.isotropic,
         "incompressible": law.incompressible,
         "stress_free": _is_stress_free(law),
-        "limits": _limits(tests, found),
+        "resists_pressure": law.incompressible or _has_bulk_modulus(law),
+        "limits": _limits(tests, followed, found),
         "nearest_unstable": nearest and nearest.record("nearest.json"),
         "off_the_paths": apart and apart.record(apart_file),
         "paths": [
-            _described(path) | _extent(path, r, ending, hidden)
+            _described(path) | _extent(path, r, ending, None if polyconvex.certificate else hidden)
             for path, r, ending, hidden in zip(
                 tests, followed.reached, followed.endings, scan.undecided, strict=True
             )
@@ -78,6 +79,11 @@ def _is_stress_free(law: Law) -> bool:
     jet = law.jet(np.zeros((1, law.size)))
     stress = jet.first - law.incompressible * jet.first.mean()
     return not np.abs(stress).max() > 1e-9 * np.abs(jet.second).max()
+
+
+def _has_bulk_modulus(law: Law) -> bool:
+    stiffness = law.jet(np.zeros((1, law.size))).tangent
+    return not stiffness.mean() < 1e-12 * np.abs(stiffness).max()
 
 
 def _verdict(affirmer: Affirmer, polyconvex: Attempt, found: list[Loss]) -> Record:
@@ -122,23 +128,30 @@ def _extent(path: Path, r: float, ending: str | None, hidden: float | None) -> R
     return {"reached": path.stretch(r) if ending else path.towards, "ending": ending}
 
 
-def _limits(tests: list[Path], found: dict[Range, Loss | None]) -> list[Record]:
+def _limits(tests: list[Path], followed: Curves, found: dict[Range, Loss | None]) -> list[Record]:
     limits: list[Record] = []
     for one in sorted(
         found, key=lambda x: (criteria.CRITERIA.index(x.criterion), x.curve, x.first)
     ):
         path, loss = tests[one.curve], found[one]
+        J = float(np.linalg.det(loss.F)) if loss else _volume(followed, one)
         limits.append(
             _described(path)
             | {
                 "criterion": one.criterion,
                 "from": path.stretch(one.first),
                 "to": None if one.last is None else path.stretch(one.last),
-                "J": loss and float(np.linalg.det(loss.F)),
+                "J": J,
+                "remote": bool(J and losses.is_remote(followed.law, np.array(J))),
                 "certificate": loss and loss.certificate(f"limit-{len(limits) + 1}.json"),
             }
         )
     return limits
+
+
+def _volume(followed: Curves, found: Range) -> float | None:
+    strains = followed.strains(np.array([found.curve]), np.array([found.first]))
+    return float(np.exp(strains.sum())) if np.isfinite(strains).all() else None
 
 
 def _stresses(tests: list[Path], followed: Curves) -> File:

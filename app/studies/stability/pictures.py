@@ -59,7 +59,8 @@ def _draw_stresses(folder: Path, row: Row, whole: Axes) -> None:
     table = files.read_table(folder / case["curves"])
     names = list(dict.fromkeys(path["path"] for path in case["paths"]))
     margins = {"left": 0.115, "right": 0.975, "bottom": 0.085, "top": 0.875}
-    grid = figure.add_gridspec(2, 2 if len(names) > 2 else 1, hspace=0.36, wspace=0.3, **margins)
+    rows, columns = min(len(names), 2), 2 if len(names) > 2 else 1
+    grid = figure.add_gridspec(rows, columns, hspace=0.36, wspace=0.3, **margins)
     for k, name in enumerate(names):
         axes = figure.add_subplot(grid[k])
         _panel(axes, case, name, table)
@@ -178,7 +179,7 @@ def _stretch_ticks(axis: Axis, least: float, most: float) -> None:
 
 
 def _heading(figure: Any, case: Record, keys: list[Any]) -> None:
-    formula = case["density"].removesuffix(" if det(F) == 1 else inf")
+    formula = case["density"].replace(" if det(F) == 1 else inf", "")
     title = case["name"] or (formula if formula == case["density"] else f"W = {formula}")
     figure.text(0.115, 0.972, title[:60] + "…" * (len(title) > 60), weight="bold", va="center")
     place = {"loc": "upper left", "bbox_to_anchor": (0.1, 0.962), "ncols": 5}

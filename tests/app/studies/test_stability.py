@@ -63,7 +63,8 @@ def test_a_rubber_is_not_condemned_for_a_volume_that_it_cannot_take():
 
 
 def test_a_path_ends_where_gents_law_locks():
-    case, _ = examined("gent", {"mu": 1, "Jm": 30})
+    case, said = examined("gent", {"mu": 1, "Jm": 30})
+    assert "but biaxial compression ends at a stretch of 0.4183" in said[0]  # 2s² + s⁻⁴ = 33
     s = case["paths"][0]["reached"]
     assert s**2 + 2 / s - 3 == pytest.approx(30, abs=1e-3)
     assert (case["paths"][0]["ending"], case["limits"]) == (curves.NO_ENERGY, [])
@@ -73,6 +74,43 @@ def test_a_law_that_is_unstable_at_rest():
     case, said = examined("neo-hooke", {"C10": -1})
     assert said[0].startswith("Do not use")
     assert case["nearest_unstable"]["stretches"] == [1, 1, 1]
+
+
+@pytest.mark.parametrize("volume_term", ["0", "-(J - 1)^2"])
+def test_a_law_with_no_bulk_modulus_is_of_no_use_although_elliptic_at_rest(volume_term):
+    _, said = examined({"formula": f"I1bar + {volume_term}"}, stretches={"from": 0.9, "to": 1.1})
+    assert said[0].startswith("Do not use")
+    assert "bulk modulus" in said[0]
+
+
+def test_a_bound_very_near_one_keeps_its_digits():
+    _, said = examined("mooney-rivlin", {"C10": 1, "C01": -0.9999})
+    assert "below 1.00005 (nominal strain +0.0050%)" in said[0]
+
+
+def test_a_loss_at_a_remote_volume_hides_no_other():
+    """Such a volume term fails near J = e, at a stretch of 1.396. The rubber fails at √10."""
+    rubber = {"formula": "I1bar/2 + C01*I2bar + 1e6*log(J)^2"}
+    case, said = examined(rubber, {"C01": -0.05}, stretches={"from": 0.9, "to": 4})
+    assert said[0].startswith("Keep the stretch below 3.162")
+    (remote,) = (one for one in losses(case) if one["remote"])
+    assert (remote["path"], remote["J"]) == ("volumetric", pytest.approx(math.e, 1e-5))
+
+
+def test_a_proof_of_polyconvexity_outlasts_rounding_error():
+    case, _ = examined("ogden-abaqus", {"mu1": 1430, "alpha1": -19})
+    assert not any(path["ending"] for path in case["paths"])
+
+
+def test_an_overflow_is_not_called_an_infinite_energy():
+    case, _ = examined({"formula": "exp(500*(I1 - 3))", "incompressible": True})
+    assert {path["ending"] for path in case["paths"]} == {curves.OVERFLOW}
+
+
+def test_a_fibre_off_the_axes_is_named_by_its_direction():
+    fibre = {"formula": "I1/2 + 2*(a.T @ C @ a - 1)^2", "let": {"a": "[1, 1, 1]/sqrt(3)"}}
+    _, said = examined(fibre | {"incompressible": True}, stretches={"from": 0.9, "to": 1.1})
+    assert "with 0.9354 along (0.58, 0.58, 0.58)" in said[0]  # √(7/8)
 
 
 def test_plane_strain():
