@@ -69,6 +69,8 @@ def _looks_3d(plan: Plan) -> bool | None:
 
 def doubtful_entries(plan: Plan) -> Iterator[str]:
     """Beside C10 and C01, a C11 that has no value may well be a constant that was forgotten."""
+    if plan.settings["density"].name:  # a named law leaves such a term out
+        return
     numbered = [x for x in plan.settings["density"].names if re.fullmatch(r"C\d\d", x)]
     given = [name for name in numbered if name in plan.density.parameters]
     for name in numbered if given else ():

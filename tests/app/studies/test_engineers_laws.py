@@ -101,6 +101,7 @@ def test_a_forgotten_constant_that_is_also_an_entry_of_c_is_pointed_out():
     (note,) = load(experiment).notes
     assert note.startswith("C11 has no value")
     assert not load(experiment | {"parameters": {"C10": 1, "C11": 1}}).notes
+    assert not load(experiment | {"density": "polynomial"}).notes
 
 
 def test_a_sound_rubber_is_told_from_a_bad_fit():
