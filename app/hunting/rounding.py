@@ -55,7 +55,8 @@ def proved(ground: Ground, pair: Pair) -> Proved | None:
         if certificate := _certificate(cone, whole, written.formula):
             rounded = Pair(whole, pair.c, pair.frequency, "relative", np.nan)
             score = ground.read(rounded, "relative").score
-            return Proved(*written, certificate, score, pair.c, pair.frequency)
+            c = ground.waves(pair.frequency).centred(pair.c)
+            return Proved(*written, certificate, score, c, pair.frequency)
     return None
 
 

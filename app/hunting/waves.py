@@ -54,6 +54,12 @@ class Waves:
     def normalised(self, c: np.ndarray) -> np.ndarray:
         return np.asarray(c / np.sqrt(self.mean_square(c)))
 
+    def centred(self, c: np.ndarray) -> np.ndarray:
+        """Shifted so that it is steepest in the middle of the box, where pictures look."""
+        steepest = np.square(self.gradients(c)).sum(axis=0).argmax()
+        x = np.array(np.unravel_index(steepest, self._grid)) / self._grid
+        return np.asarray(c * np.exp(2j * np.pi * self.k @ (x - 0.5)))
+
     def padded(self, c: np.ndarray) -> np.ndarray:
         """The same field, from its amplitudes for a lower frequency."""
         return np.pad(c, ((0, 0), (0, len(self.k) - c.shape[1])))

@@ -51,7 +51,6 @@ def _misses(selection: Selection) -> Iterator[str]:
             "have also missed 2×3 quartics, where a counterexample exists. The best score is "
             f"{least:.4f}, where a counterexample needs one below 0."
         )
-        yield "To study the best density further, run the `experiment.yaml` in its case's folder."
 
 
 _UNPROVED = said_of(
@@ -61,6 +60,10 @@ _UNPROVED = said_of(
 _QUASICONVEX = said_of(
     lambda case: display.status(case, "quasiconvex") == "proved",
     "In {}, the best density is proved quasiconvex, so no field can make it a counterexample.",
+)
+_FURTHER = said_of(
+    display.undecided,
+    "To study the best density further in {}, run the `experiment.yaml` in the case's folder.",
 )
 
 
@@ -133,7 +136,7 @@ DISPLAY = Display(
         Column("terms", lambda case: str(case["hunt"]["terms"]), "remark"),
         display.PROOF,
     ),
-    sentences=(_hits, _misses, _UNPROVED, _QUASICONVEX),
+    sentences=(_hits, _misses, _UNPROVED, _QUASICONVEX, _FURTHER),
     sections=(_densities,),
     plots=(_plots,),
     subject="A hunt for counterexamples to Morrey's problem among",

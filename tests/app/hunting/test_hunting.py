@@ -44,10 +44,10 @@ def test_waves_are_the_gradient_of_their_field(dimension):
 
 
 @pytest.mark.parametrize("family", [FLAT, Family((3, 2), 4, True), Family((2, 2), 6, True)])
-def test_the_plain_score_is_the_gap_and_more_waves_keep_it(family):
+def test_the_plain_score_is_the_gap_and_more_waves_and_a_shift_keep_it(family):
     ground = alternation.ground(family)
     pair, finer = some_pair(ground), ground.waves(5)
-    F = finer.gradients(finer.padded(pair.c)).T.reshape(-1, *family.shape)
+    F = finer.gradients(finer.centred(finer.padded(pair.c))).T.reshape(-1, *family.shape)
     gap = value(ground.moments.terms, pair.density.f, F).mean()
     assert ground.read(pair, "plain").score == pytest.approx(gap, rel=1e-9)
 
