@@ -17,6 +17,7 @@ from scipy import sparse
 
 MAX_STEPS = 60
 STEP_SHARE = 0.97  # of the way to the edge of the cone
+CHUNK_ENTRIES = 2**16  # of the products that are formed at a time, so that they stay in the cache
 
 type Blocks = list[np.ndarray]
 
@@ -29,6 +30,13 @@ class Iterate:
     infeasibility: float  # of Q
 
 
+def _chunks(matrix: sparse.csr_array, size: int) -> list[sparse.csr_array]:
+    """A few equations at a time, with their matrices stacked."""
+    step = max(4, CHUNK_ENTRIES // size**2)
+    firsts = range(0, max(matrix.shape[0], 1), step)
+    return [matrix[first : first + step].reshape(-1, size).tocsr() for first in firsts]
+
+
 class Constraints:
     """The map A. For each block, a row of its matrix holds a symmetric matrix, flattened."""
 
@@ -39,10 +47,7 @@ class Constraints:
         self._transposes = [matrix.T.tocsr() for matrix in matrices]
         self._rows = [np.flatnonzero(np.diff(matrix.indptr)) for matrix in matrices]
         self._used = [matrix[rows] for matrix, rows in zip(matrices, self._rows, strict=True)]
-        self._stacked = [
-            used.reshape(-1, size).tocsr()
-            for used, size in zip(self._used, self.sizes, strict=True)
-        ]
+        self._chunks = list(map(_chunks, self._used, self.sizes))
 
     def __call__(self, blocks: Blocks) -> np.ndarray:
         pairs = zip(self.matrices, blocks, strict=True)
@@ -56,8 +61,10 @@ class Constraints:
         """The matrix of ⟨Aᵢ, Q Aⱼ Z⁻¹⟩."""
         result = np.zeros((self.count, self.count))
         for k, size in enumerate(self.sizes):
-            products = Q[k] @ (self._stacked[k] @ inverses[k]).reshape(-1, size, size)
-            part = self._used[k] @ products.reshape(-1, size * size).T
+            products = (
+                Q[k] @ (chunk @ inverses[k]).reshape(-1, size, size) for chunk in self._chunks[k]
+            )
+            part = np.hstack([self._used[k] @ one.reshape(-1, size * size).T for one in products])
             if len(part) == self.count:
                 result += part
             else:
