@@ -73,10 +73,11 @@ def check(content: reading.Content) -> Theorem:
         raise CertificateError("the density is not known to be bounded between the layers")
     rows = ", ".join(f"[{', '.join(map(str, row))}]" for row in claim.written_xi or claim.xi)
     arithmetic = "exact rational" if isinstance(mean, fmpq) else "rigorous ball"
+    leaves = len(claim.splits) + 1
+    reason = f"a laminate of {leaves} leaves has the mean energy" if claim.splits else "f(ξ) is"
     statement = (
         f"Proved in {arithmetic} arithmetic: on {claim.subject.space}, {claim.subject} has "
-        f"{ENVELOPES[symbol]} {symbol}(ξ) ≤ {bound} at ξ = [{rows}], since a laminate of "
-        f"{len(claim.splits) + 1} leaves has the mean energy {short}."
+        f"{ENVELOPES[symbol]} {symbol}(ξ) ≤ {bound} at ξ = [{rows}], since {reason} {short}."
     )
     if gains:
         also = "is not quasiconvex at ξ, and " * (symbol == "Qf")
@@ -145,7 +146,7 @@ def is_bounded_between_layers(claim: Claim) -> bool:
     if f.total:
         return True
     with ctx.workprec(PRECISIONS[0]):
-        pieces, count = _grow(claim).segments, 0
+        pieces, count = _grow(claim).segments, -len(claim.splits)  # the segments are free
         while pieces and (count := count + len(pieces)) <= MAX_PIECES:
             exact.spend(12 * len(pieces) * claim.xi.size, exact.bits(*pieces))
             hulls = [np.frompyfunc(_hull, 2, 1)(*ends) for ends in pieces]

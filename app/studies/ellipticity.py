@@ -42,6 +42,7 @@ if TYPE_CHECKING:
 
 
 ANGLES = 90
+COLLAPSED = 1e-3  # a volume that no material reaches
 _FAR_FROM_RUBBER = (
     " A rubber never changes its volume so much: to ask about det F = 1 alone, write "
     "`incompressible: true` under density."
@@ -84,7 +85,7 @@ def _run(case: FieldCase, worker: Worker) -> Record:
     probe = Probe(case.density, where, case.seed, worker.team.stop_if_asked)
     failure, smooth = rank_one.first_failure(case.prover, case.parameters, probe)
     closest = _closest(case, failure) if failure else None
-    if closest and not case.varying:  # the lowest minimum is often where no material goes
+    if failure and closest and not case.varying and _is_bottomless(case.density, failure):
         failure = closest
     if failure is None:
         finding = _stable(case, smooth)
@@ -98,6 +99,15 @@ def _run(case: FieldCase, worker: Worker) -> Record:
         "lacks_volume_term": failure is not None and _lacks_volume_term(case.density, failure),
         "default_shape": None if case.looks_3d is None else {"looks_3d": case.looks_3d},
     }
+
+
+def _is_bottomless(density: Density, failure: Failure) -> bool:
+    """Whether the volume has collapsed, and the minimum falls on with it. Then none is lowest."""
+    mode, parameters = failure.mode, failure.violation.state.parameters
+    if not abs(np.linalg.det(mode.xi)) < COLLAPSED:
+        return False
+    smaller = legendre.softest_wave(density, parameters, mode.xi / 2)
+    return smaller is None or smaller.value < 1.5 * mode.value
 
 
 def _closest(case: FieldCase, failure: Failure) -> Failure | None:

@@ -106,7 +106,8 @@ def test_a_forgotten_constant_that_is_also_an_entry_of_c_is_pointed_out():
 
 def test_a_sound_rubber_is_told_from_a_bad_fit():
     sound, said = run(MOONEY | SOLID, parameters={"C10": 0.25, "C01": 0.25, "D1": 0.0004})
-    assert sound.summary["nearest_unstable"]["J"] < 0.05
+    assert 0.01 < sound.summary["nearest_unstable"]["J"] < 0.05
+    assert sound.xi == pytest.approx(np.array(sound.summary["nearest_unstable"]["F"]))
     assert "incompressible: true" in said
     bad, said = run(MOONEY | SOLID, parameters=BAD_FIT)
     state = bad.summary["nearest_unstable"]
