@@ -146,7 +146,7 @@ ABOUT_A_VIOLATION = (
 ABOUT_NO_VIOLATION = (
     proofs,
     said_of(
-        undecided,
+        lambda case: undecided(case) and case.get("lower_bound") is None,  # which says more
         "In {}, no violation was found. That proves nothing: a search cannot show quasiconvexity. "
         "`study: classify` tries harder for a proof.",
     ),
