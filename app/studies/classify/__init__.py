@@ -20,7 +20,8 @@ def _defaults(given: Settings, density: Density) -> Settings:
     return {
         **inputs.defaults(given, density),
         **inputs.box_defaults(given, 16 if flat else 4, "auto", "periodic"),
-        "search.starts": 24 if flat else 12,
+        # Starts are dear in 3D, and on 2×2 a field that they find would settle Morrey's problem.
+        "search.starts": 24 if flat and density.shape[0] >= 3 else 12,
     }
 
 
