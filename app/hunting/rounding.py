@@ -36,12 +36,20 @@ class Proved:
 
 def proved(ground: Ground, pair: Pair) -> Proved | None:
     """With the smallest coefficients that keep a negative gap, or else keep the score."""
-    cone, density = ground.cone, pair.density
     y = ground.read(pair, "plain").objective
+    gap = float(pair.density.f @ y)
+    if gap < 0:
+        return _within(ground, pair, y, -SPENT * gap)
+    allowance = TOLERANCE * gap / max(ground.read(pair, "relative").score, TOLERANCE)
+    # A trivial density can lie so near the cone's edge that rounding must cost more of its score.
+    attempts = (_within(ground, pair, y, allowance * 30.0**k) for k in range(5))
+    return next(filter(None, attempts), None)
+
+
+def _within(ground: Ground, pair: Pair, y: np.ndarray, allowance: float) -> Proved | None:
+    """With a gap, for the moments y, that is higher by at most the allowance."""
+    cone, density = ground.cone, pair.density
     gap = float(density.f @ y)
-    allowance = -SPENT * gap
-    if gap >= 0:
-        allowance = TOLERANCE * gap / max(ground.read(pair, "relative").score, TOLERANCE)
     # Some of the allowance moves the density into the cone, and the rest is for rounding.
     lift = 0.6 * allowance / (cone.columns @ cone.norms @ y)
     weights, Q = density.weights + lift * cone.norms, density.Q + lift * cone.identity.R

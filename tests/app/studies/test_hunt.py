@@ -131,3 +131,11 @@ def test_all_options_read_back_from_the_filled_experiment():
     (case,) = experiment.cases
     assert (len(case.family.symmetry), case.multiplier, case.go_on) == (2, ("a", "b"), True)
     assert load(experiment.filled).cases == experiment.cases
+
+
+def test_a_best_density_at_the_edge_of_the_cone_is_still_rounded_and_proved():
+    family = {"family": "polynomial", "shape": [2, 2], "symmetry": "even"}
+    keys = {"hunt": {"score": "relative", "frequency": 2}, "search": {"starts": 1}, "seed": 2}
+    (case,) = morrey.run(TALL | keys | {"density": family}).cases
+    assert case.verdict == "no-violation-found"
+    assert "convex" in morrey.verify(case.properties["rank_one_convex"]["certificate"])
