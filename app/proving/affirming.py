@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from morrey.app.certify.subject import Subject
-from morrey.app.certify.theorem import EVERYWHERE, POSITIVE_DETERMINANT
+from morrey.app.certify.theorem import EVERYWHERE, POSITIVE_DETERMINANT, UNIT_DETERMINANT
 from morrey.app.pointwise import segments
 from morrey.app.proving import rules, writing
 from morrey.app.proving.squares import mixtures
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from morrey.app.proving.squares.identities import Effort
 
 BY_RULES = ("convex", "polyconvex")
-UNIT_DETERMINANT = "det F = 1"
 
 _mixture = functools.lru_cache(maxsize=4)(mixtures.mixture)
 
