@@ -54,6 +54,10 @@ class CaseResult:
         repr=False
     )  # the case's whole entry in summary.json
     _folder: Path = dataclasses.field(repr=False)
+    _number: int = dataclasses.field(default=1, repr=False)
+
+    def _repr_html_(self) -> str:
+        return _html(self._folder, {"cases": [self.summary]}, self._number)
 
     def _file(self, key: str) -> Path:
         if self.error:
@@ -99,6 +103,16 @@ class Results:
     cases: tuple[CaseResult, ...]
     folder: Path
     summary: Mapping[str, Any] = dataclasses.field(repr=False)  # all of summary.json
+
+    def _repr_html_(self) -> str:
+        return _html(self.folder, self.summary)
+
+
+def _html(folder: Path, summary: Mapping[str, Any], first: int = 1) -> str:
+    from morrey.app.report import page
+    from morrey.app.studies.registry import showing
+
+    return page.for_a_notebook(showing(folder, dict(summary), first))
 
 
 def run(
@@ -158,16 +172,17 @@ def verify(certificate: PathLike, *others: PathLike) -> str:
 
 def _results(folder: Path, summary: "Record") -> Results:
     folder = folder.absolute()
-    converted = ("xi", "certificate", "summary", "_folder")
+    converted = ("xi", "certificate", "summary", "_folder", "_number")
     plain = [field.name for field in dataclasses.fields(CaseResult) if field.name not in converted]
 
-    def case(record: "Record") -> CaseResult:
+    def case(number: int, record: "Record") -> CaseResult:
         return CaseResult(
             **{key: record[key] for key in plain},
             xi=None if record["xi"] is None else np.array(record["xi"]),
             certificate=folder / record["certificate"] if record["certificate"] else None,
             summary=record,
             _folder=folder,
+            _number=number,
         )
 
-    return Results(tuple(map(case, summary["cases"])), folder, summary)
+    return Results(tuple(case(*one) for one in enumerate(summary["cases"], 1)), folder, summary)

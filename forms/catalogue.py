@@ -100,7 +100,7 @@ _ANY = ((2, 2), *((m, d) for m in range(1, 5) for d in (2, 3)))
 @dataclass(frozen=True)
 class Entry:
     function: Callable[..., Expr]
-    formula: str  # the same for people to read, at the default shape. Runs use the function
+    formula: str  # the same for people to read. Runs use the function
     known: str
     shapes: tuple[tuple[int, int], ...] = ((2, 2),)  # the first is the default
     envelope: Callable[..., float | None] | None = None  # Qf(ξ), where it is known

@@ -29,7 +29,7 @@ ALLOWED = {
     "app.assembly": _BASE | {"forms.jensen", "app.stopwatch"},
     "app.store": {"app.errors", "app.config"},
     "app.parallel": {"meshes", "forms.backends", "app.errors", "app.store", "app.stopwatch"},
-    "app.report": {"app.errors", "app.store", "app.progress"},
+    "app.report": {"forms.language", "app.errors", "app.store", "app.progress"},
     "app.pointwise": _BASE | {"app.config"},
     "app.proving": _PROOFS,
     "app.hunting": _PROOFS,

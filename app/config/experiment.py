@@ -1,11 +1,12 @@
 """An experiment once it has been read: a list of cases with nothing left to decide."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, Literal
 
 from morrey.app.config.moving import MovingXi
+from morrey.forms.catalogue import CATALOGUE
 from morrey.forms.density import Density
 from morrey.forms.numbers import between
 
@@ -55,6 +56,7 @@ class Case:
             "study": self.study,
             "scheme": None,
             "density": self.density.name or str(self.density),
+            "definition": _definition(self.density),
             "varying": list(self.varying),
             "reference": self.reference,
         }
@@ -72,6 +74,12 @@ class Case:
             name: value.at(k, steps) if isinstance(value, Span) else value
             for name, value in self.parameters.items()
         }
+
+
+def _definition(density: Density) -> dict[str, Any]:
+    if density.name in CATALOGUE:  # its own formula was printed from UFL, and is hard to read
+        density = replace(density, formula=CATALOGUE[density.name].formula, let=())
+    return {"formula": density.stated, "let": dict(density.let)}
 
 
 @dataclass(frozen=True)

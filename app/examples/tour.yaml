@@ -1,4 +1,4 @@
-# The paper's random-ξ run in both schemes, and a control that ends in a proof
+# A proved yes, for the paper's random-ξ run in both schemes, and a proved no
 density: dacorogna-marcellini
 parameters:
   gamma: {from: 4/sqrt(3), to: 2}

@@ -1,11 +1,11 @@
 """What a study tells the terminal and the report.
 
-Several studies may list one and the same column, sentence, section or plot. It then appears once,
-and is about the cases of them all.
+Several studies may list one and the same answer, column, sentence, section or plot. It then appears
+once, and is about the cases of them all.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -37,8 +37,8 @@ class Selection:
     rows: Sequence[Row]
 
     @classmethod
-    def of_all(cls, folder: Path, summary: Record) -> "Selection":
-        return cls(folder, summary, [Row(*row) for row in enumerate(summary["cases"], 1)])
+    def of_all(cls, folder: Path, summary: Record, first: int = 1) -> "Selection":
+        return cls(folder, summary, [Row(*row) for row in enumerate(summary["cases"], first)])
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
@@ -69,8 +69,23 @@ class Selection:
             return {1: "this case", 2: "both cases"}.get(total, f"all {total} cases")
         if len(self) > LISTED:
             return f"{len(self)} of the {total} cases"
-        *others, last = (str(row.number) for row in self.rows)
-        return f"cases {', '.join(others)} and {last}" if others else f"case {last}"
+        return f"case{'s' * (len(self) > 1)} {listed(str(row.number) for row in self.rows)}"
+
+    @property
+    def scope(self) -> str:
+        """As in " in cases 1 and 3". The only case of a run needs no mention."""
+        return f" in {self.phrase}" * (len(self.summary["cases"]) > 1)
+
+    def grouped[T](self, key: Callable[[Record], T]) -> Iterator[tuple[T, "Selection"]]:
+        groups: dict[T, list[Row]] = {}
+        for row in self.rows:
+            groups.setdefault(key(row.case), []).append(row)
+        return ((value, self.only(rows)) for value, rows in groups.items())
+
+
+def listed(words: Iterable[str], joint: str = "and") -> str:
+    *others, last = words
+    return f"{', '.join(others)} {joint} {last}" if others else last
 
 
 @dataclass(frozen=True)
@@ -95,6 +110,18 @@ class Section:
     table: Table
     aside: str = ""
     in_terminal: bool = False
+    in_report: bool = True
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A density, for the report to typeset."""
+
+    title: str
+    text: str | None  # in the formula language. A family, or a case that 1.0.0 stored, has none
+    let: Mapping[str, str] = field(default_factory=dict)
+    values: Mapping[str, float] = field(default_factory=dict)  # of its parameters
+    latex: str | None = None
 
 
 @dataclass(frozen=True)
@@ -109,24 +136,47 @@ class Picture:
 type Sentences = Callable[[Selection], Iterable[str]]  # paragraphs; `…` marks code
 
 
+def densities(selection: Selection) -> Iterator[Formula]:
+    """Each distinct one, with the parameters that its cases agree on."""
+    for _, same in selection.grouped(lambda case: repr([case["density"], case.get("definition")])):
+        first = same.cases[0]
+        definition = first.get("definition") or {"formula": None, "let": {}}
+        values = {
+            name: value
+            for name, value in first["parameters"].items()
+            if all(
+                case["parameters"].get(name) == value and name not in case["varying"]
+                for case in same.cases
+            )
+        }
+        is_named = not definition["formula"] or not first["density"].startswith(
+            definition["formula"]
+        )
+        title = [first["density"]] * is_named
+        if len(same) < len(same.summary["cases"]):
+            title.append(same.rows[0].label if len(same) == 1 else same.phrase)
+        yield Formula(", in ".join(title), definition["formula"], definition["let"], values)
+
+
 @dataclass(frozen=True)
 class Display:
     """Each part is given the cases that did not fail, and only if there are some."""
 
+    question: str = ""  # the report's title
+    answers: Sequence[Sentences] = ()  # they open the output, and between them cover every case
+    sentences: Sequence[Sentences] = ()  # what else there is to say, the most important first
+    formulas: Sequence[Callable[[Selection], Iterable[Formula]]] = (densities,)
     columns: Sequence[Column] = ()
-    sentences: Sequence[Sentences] = ()  # the most important first
     sections: Sequence[Callable[[Selection], Iterable[Section]]] = ()
     plots: Sequence[Callable[[Selection], Iterable[Picture]]] = ()  # few, however many the cases
-    subject: str = "A test of quasiconvexity for"  # under the report's title, before the densities
-    finding_first: bool = False  # whether the terminal opens with the first paragraph
 
 
 def said_of(applies: Callable[[Record], object], text: str) -> Sentences:
-    """A sentence about the cases that it applies to, which take the place of `{}`."""
+    """A sentence about the cases that it applies to. It names them as `{}` or as `{scope}`."""
 
     def sentences(selection: Selection) -> Iterator[str]:
         if chosen := selection.where(applies):
-            yield text.format(chosen.phrase)
+            yield text.format(chosen.phrase, scope=chosen.scope)
 
     return sentences
 
@@ -138,30 +188,43 @@ class Showing:
     everything: Selection
     displays: Mapping[str, Display]
 
-    def parts[T](self, listed: Callable[[Display], Sequence[T]]) -> Iterator[tuple[T, Selection]]:
+    def parts[T](self, kind: Callable[[Display], Sequence[T]]) -> Iterator[tuple[T, Selection]]:
         """Each part with its cases, in an order that agrees with that of each study."""
         merged: list[T] = []
-        for own in map(listed, self.displays.values()):
+        for own in map(kind, self.displays.values()):
             for k, part in enumerate(own):
                 if part not in merged:
                     later = (merged.index(other) for other in own[k:] if other in merged)
                     merged.insert(min(later, default=len(merged)), part)
         finished = self.everything.where(lambda case: not case["error"])
         for part in merged:
-            studies = {name for name, display in self.displays.items() if part in listed(display)}
+            studies = {name for name, display in self.displays.items() if part in kind(display)}
             if chosen := finished.only(row for row in finished if row.case["study"] in studies):
                 yield part, chosen
 
-    @property
-    def used(self) -> list[Display]:
-        """Those of the run's studies."""
-        studies = dict.fromkeys(case["study"] for case in self.everything.cases)
-        return [self.displays[name] for name in studies if name in self.displays]
+    def answers(self) -> dict[str, list[str]]:
+        """By their questions."""
+        found: dict[str, list[str]] = {}
+        finished = self.everything.where(lambda case: not case["error"])
+        for question, asked in finished.grouped(lambda case: self.displays[case["study"]].question):
+            if said := replace(self, everything=asked)._said(lambda display: display.answers):
+                found[question] = said
+        return found
+
+    def remarks(self) -> list[str]:
+        return self._said(lambda display: display.sentences)
 
     def paragraphs(self) -> list[str]:
-        """What the run found, in plain words."""
-        parts = self.parts(lambda display: display.sentences)
-        said = [paragraph for sentences, chosen in parts for paragraph in sentences(chosen)]
+        """All that the run found, in plain words."""
+        answers = (answer for said in self.answers().values() for answer in said)
+        return [*answers, *self.omissions(), *self.remarks()]
+
+    def _said(self, kind: Callable[[Display], Sequence[Sentences]]) -> list[str]:
+        return [one for sentences, chosen in self.parts(kind) for one in sentences(chosen)]
+
+    def omissions(self) -> list[str]:
+        """What the answers do not cover."""
+        said = []
         if failed := self.everything.where(lambda case: case["error"]):
             cause = failed.cases[0]["error"]
             said.append(f"There is no result for {failed.phrase}. The first failure: {cause}")
@@ -169,6 +232,10 @@ class Showing:
             subject = "One part" if count == 1 else f"{count} parts"
             said.append(f"{subject} of the model could not be checked: see Not checked.")
         return said
+
+    def formulas(self) -> list[Formula]:
+        parts = self.parts(lambda display: display.formulas)
+        return [formula for formulas, chosen in parts for formula in formulas(chosen)]
 
     def sections(self) -> list[Section]:
         parts = self.parts(lambda display: display.sections)

@@ -1,22 +1,22 @@
-"""report.html: one offline page. Nothing that goes wrong here costs the results."""
+"""report.html, which is one offline page, and the same for a notebook.
+
+Nothing that goes wrong here costs the results.
+"""
 
 import base64
 import io
-import json
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from morrey.app.progress import note
-from morrey.app.report import tables
+from morrey.app.report import markup, tables
 from morrey.app.report.display import Picture, Row, Selection, Showing
-from morrey.app.store import atomic, records
+from morrey.app.store import atomic
 
 FIELDS = 2
-MAX_ROWS = 5000
-MAX_DENSITIES = 5
 
 
 @dataclass(frozen=True)
@@ -40,19 +40,30 @@ class _Figures:
 
 
 def write(showing: Showing, figure_format: str) -> None:
-    figures = _Figures()
+    figures = _Figures() if figure_format == "none" else _figures(showing, figure_format)
     try:
-        if figure_format != "none":
-            _draw(showing, figure_format, figures)
-    except Exception as error:
-        note(f"warning: some figures are missing, though the results are whole: {error!r}")
-    try:
-        atomic.write_text(showing.everything.folder / "report.html", _page(showing, figures))
+        page = markup.page(showing, figures.plots, figures.fields)
+        atomic.write_text(showing.everything.folder / "report.html", page)
     except Exception as error:
         note(f"warning: there is no report, though the results are whole: {error}")
 
 
-def _draw(showing: Showing, suffix: str, figures: _Figures) -> None:
+def for_a_notebook(showing: Showing) -> str:
+    """Its figures are drawn now, whether or not the run drew any, and no file is written."""
+    figures = _figures(showing, None)
+    return markup.fragment(showing, figures.plots, figures.fields)
+
+
+def _figures(showing: Showing, suffix: str | None) -> _Figures:
+    figures = _Figures()
+    try:
+        _draw(showing, suffix, figures)
+    except Exception as error:
+        note(f"warning: some figures are missing, though the results are whole: {error!r}")
+    return figures
+
+
+def _draw(showing: Showing, suffix: str | None, figures: _Figures) -> None:
     from morrey.app.report import field_plots
 
     folder = showing.everything.folder
@@ -71,54 +82,17 @@ def best_fields(selection: Selection) -> list[Row]:
     return violations or ranked[:1]
 
 
-def _images(folder: Path, pictures: Iterable[Picture], suffix: str) -> Iterator[_Image]:
+def _images(folder: Path, pictures: Iterable[Picture], suffix: str | None) -> Iterator[_Image]:
     from morrey.app.report.canvas import drawn
 
     for picture in pictures:
         file, png = f"figures/{picture.name}.{suffix}", io.BytesIO()
         with warnings.catch_warnings(action="ignore"), drawn(picture) as figure:  # missing glyphs
             figure.savefig(png, format="png", pil_kwargs={"compress_level": 2})
-            with atomic.writing(folder / file) as output:
-                if suffix == "png":
-                    output.write(png.getvalue())
-                else:
-                    figure.savefig(output, format=suffix)
+            if suffix:
+                with atomic.writing(folder / file) as output:
+                    if suffix == "png":
+                        output.write(png.getvalue())
+                    else:
+                        figure.savefig(output, format=suffix)
         yield _Image(picture.caption, file, base64.b64encode(png.getvalue()).decode())
-
-
-def _page(showing: Showing, figures: _Figures) -> str:
-    import jinja2
-
-    summary, cases = showing.everything.summary, showing.everything.cases
-    columns = showing.parts(lambda display: display.columns)
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
-    subjects = {display.subject for display in showing.used}
-    return template.render(
-        summary=summary,
-        subject=subjects.pop() if len(subjects) == 1 else "Studies of",
-        densities=list(dict.fromkeys(case["density"] for case in cases))[:MAX_DENSITIES],
-        finding=showing.paragraphs(),
-        meanings=[column.meaning for column, _ in columns if column.meaning],
-        cases=tables.cases_table(showing, results_first=True),
-        files=[records.files_of(case, index) for index, case in enumerate(cases[:MAX_ROWS])],
-        sections=showing.sections(),
-        max_rows=MAX_ROWS,
-        plots=figures.plots,
-        fields=figures.fields,
-        experiment=_as_yaml(summary["experiment"]),
-    )
-
-
-def _as_yaml(experiment: dict[str, Any]) -> str:
-    def flow(value: Any) -> str:
-        if isinstance(value, dict):
-            return "{" + ", ".join(f"{key}: {flow(item)}" for key, item in value.items()) + "}"
-        if isinstance(value, list):
-            return "[" + ", ".join(map(flow, value)) + "]"
-        bare = isinstance(value, str) and value.replace("-", "").isalpha() and value[0] != "-"
-        return value if bare and value.lower() != "null" else json.dumps(value, ensure_ascii=False)
-
-    lines = [f"{key}: {flow(value)}" for key, value in experiment.items() if key != "cases"]
-    cases = [f"  - {flow(case)}" for case in experiment.get("cases", ())]
-    return "\n".join(lines + ["cases:"] * bool(cases) + cases)

@@ -12,12 +12,20 @@ def number(value: float | None, digits: int = 6) -> str:
     return "" if value is None else f"{value:.{digits}g}"
 
 
+class Matrix(str):
+    """As text, with the entries kept for a report to typeset."""
+
+    rows: list[list[str]]
+
+
 def matrix(rows: Sequence[Sequence[float]] | None) -> str:
     if rows is None:
         return ""
     negligible = 1e-7 * max(abs(x) for row in rows for x in row)
-    lines = (" ".join(number(x if abs(x) > negligible else 0, 4) for x in row) for row in rows)
-    return f"[{'; '.join(lines)}]"
+    entries = [[number(x if abs(x) > negligible else 0, 4) for x in row] for row in rows]
+    text = Matrix(f"[{'; '.join(map(' '.join, entries))}]")
+    text.rows = entries
+    return text
 
 
 def table(columns: Sequence[Column], rows: Sequence[Row]) -> Table:
@@ -31,24 +39,30 @@ def table(columns: Sequence[Column], rows: Sequence[Row]) -> Table:
 
 
 def parameter_columns(items: Sequence[Record]) -> list[Column]:
-    def column(name: str) -> Column:
-        def cell(item: Record) -> str:
-            bracketed = item.get("threshold") is not None or item.get("range")
-            return (
-                ""
-                if bracketed and name in item["varying"]
-                else number((item["parameters"] or {}).get(name), 8)
-            )
+    """One for each, unless there are too many, as with the several laws of a model."""
 
-        return Column(name, cell)
+    def shown(item: Record) -> dict[str, str]:
+        bracketed = item.get("threshold") is not None or item.get("range")
+        values = (item["parameters"] or {}).items()
+        return {
+            name: number(x, 8) for name, x in values if not (bracketed and name in item["varying"])
+        }
+
+    def together(item: Record) -> str:
+        return ", ".join(f"{name}\xa0=\xa0{value}" for name, value in shown(item).items())
+
+    def column(name: str) -> Column:
+        return Column(name, lambda item: shown(item).get(name, ""))
 
     names = dict.fromkeys(name for item in items for name in item["parameters"] or ())
-    return [column(name) for name in list(names)[:MAX_PARAMETERS]]
+    if len(names) > MAX_PARAMETERS:
+        return [Column("parameters", together)]
+    return list(map(column, names))
 
 
 def _if_varied(cases: Sequence[Record], key: str) -> Column:
     varied = len({case[key] for case in cases}) > 1
-    return Column(key, lambda case: case[key][:40] if varied else "")
+    return Column(key, lambda case: case[key][:39] + "…" * (len(case[key]) > 39) if varied else "")
 
 
 def _studies_columns(showing: Showing, kind: str) -> list[Column]:
@@ -76,5 +90,5 @@ def cases_table(showing: Showing, results_first: bool = False) -> Table:
         *_studies_columns(showing, "remark"),
     ]
     verdict = Column("verdict", lambda case: "failed" if case["error"] else case["verdict"] or "")
-    columns = [name, verdict, *found, *given] if results_first else [name, *given, *found, verdict]
+    columns = [name, *found, verdict, *given] if results_first else [name, *given, *found, verdict]
     return table(columns, showing.everything.rows)

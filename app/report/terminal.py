@@ -6,44 +6,52 @@ import textwrap
 
 from morrey.app.report import tables
 from morrey.app.report.display import Showing, Table
-from morrey.app.store.records import Record
 
 MAX_ROWS = 100
 
 
 def text(showing: Showing) -> str:
-    folder, cases = showing.everything.folder, showing.everything.cases
-    blocks = [_aligned(tables.cases_table(showing))]
+    folder = showing.everything.folder
+    answers = [answer for said in showing.answers().values() for answer in said]
+    blocks = [*map(_filled, answers + showing.omissions()), _aligned(tables.cases_table(showing))]
     for section in showing.sections():
         if section.in_terminal:
             aside = f" ({section.aside})" if section.aside else ""
             blocks.append(f"{section.title}{aside}:\n{_aligned(section.table)}")
-    width = min(100, shutil.get_terminal_size((100, 24)).columns)
-    said = [textwrap.fill(one, width, break_on_hyphens=False) for one in showing.paragraphs()]
-    leading = int(all(display.finding_first for display in showing.used))
-    blocks = [*said[:leading], *blocks, *said[leading:]]
+    blocks += map(_filled, showing.remarks())
     places = [f"Results: {folder}"]
     if (folder / "report.html").exists():
         places.append(f"Report:  {folder / 'report.html'}")
-    if certificates := next(filter(None, map(_main_certificates, cases)), None):
-        paths = (shlex.quote(str(folder / certificate)) for certificate in certificates)
-        places.append(f"Check:   morrey verify {' '.join(paths)}")
+    places += (f"Check:   {command}" for command in _checks(showing))
     return "\n\n".join([*blocks, "\n".join(places)])
 
 
-def _main_certificates(case: Record) -> list[str]:
-    """That of its violation, and that of the strongest property that it proves."""
-    properties = case.get("properties") or {}
-    proofs = [entry["certificate"] for entry in properties.values() if entry["status"] == "proved"]
-    if along_a_range := properties.get("quasiconvex", {}).get("holds_certificate"):
-        proofs.insert(0, along_a_range)
-    return list(filter(None, [case["certificate"], *proofs[:1]]))
+def _filled(paragraph: str) -> str:
+    width = min(100, shutil.get_terminal_size((100, 24)).columns)
+    return textwrap.fill(paragraph, width, break_on_hyphens=False)
+
+
+def _checks(showing: Showing) -> list[str]:
+    """Commands that verify the first case with a violation, and the first proof with none."""
+    firsts: dict[bool, list[str]] = {}
+    for case in showing.everything.cases:
+        properties = case.get("properties") or {}
+        proofs = [one["certificate"] for one in properties.values() if one["status"] == "proved"]
+        if along_a_range := properties.get("quasiconvex", {}).get("holds_certificate"):
+            proofs.insert(0, along_a_range)
+        if certificates := list(filter(None, [case["certificate"], *proofs[:1]])):
+            firsts.setdefault(bool(case["certificate"]), certificates)
+    folder = showing.everything.folder
+    return [
+        shlex.join(["morrey", "verify", *(str(folder / path) for path in paths)])
+        for paths in firsts.values()
+    ]
 
 
 def _aligned(table: Table) -> str:
     rows = [table.header, *table.rows[: MAX_ROWS if len(table.rows) <= MAX_ROWS else 20]]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip().replace("\xa0", " ") for row in rows]
     hidden = len(table.rows) + 1 - len(rows)
     return "\n".join(
         lines + [f"… and {hidden} more, in the report and in summary.json"] * bool(hidden)

@@ -23,7 +23,8 @@ def view(folder: Path, number: int | None, picture: Path | None) -> Path | None:
         raise InputError(f"--case: expected a number from 1 to {len(cases)}")
     case = cases[number - 1]
     if not case["field"] or not (folder / case["field"]).is_file():
-        raise InputError(f"{folder}: case {number} has no field")
+        instead = folder / "report.html"
+        raise InputError(f"{folder}: case {number} has no field to view: open {instead} instead")
     if picture and picture.suffix.lower() != ".png":
         raise InputError("--picture: expected a name that ends in .png")
     title = f"case {number}: gap {tables.number(case['gap'])}, {case['verdict']}"

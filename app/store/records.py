@@ -60,7 +60,8 @@ def files_of(record: Record, index: int) -> dict[str, str]:
             for item in value.values() if isinstance(value, dict) else value:
                 yield from paths(item)
 
-    results = [value for key, value in record.items() if key not in ("name", "density")]
+    typed = ("name", "density", "definition")
+    results = [value for key, value in record.items() if key not in typed]
     return {Path(path).stem: path for path in paths(results)}
 
 

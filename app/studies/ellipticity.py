@@ -183,12 +183,33 @@ def _minimum(case: Record) -> str:
     return "negative, but not proved" if unproved else tables.number(value)
 
 
+def _answers(selection: Selection) -> Iterator[str]:
+    lost = selection.where(lambda case: display.certified(case) and case["threshold"] is None)
+    if lost:
+        where = f"ξ = {tables.matrix(lost.cases[0]['xi'])}" if len(lost) == 1 else "the ξ shown"
+        yield (
+            f"No: the density is proved to lose ellipticity at {where}{lost.scope}, so it is "
+            "neither rank-one convex nor quasiconvex."
+        )
+    for words, kept in selection.where(lambda x: not display.violated(x)).grouped(
+        display.strongest
+    ):
+        where = kept.scope + display.at_parameters(kept)
+        if words:
+            yield f"Yes: the density is elliptic, since it is proved {words}{where}."
+        else:
+            yield (
+                f"No loss of ellipticity was found{kept.scope}. That is the result of a search, "
+                "not a proof."
+            )
+
+
 def _nearest_states(selection: Selection) -> Iterator[str]:
     for row in selection.where(lambda case: case.get("nearest_unstable")).rows[:LISTED]:
         state = row.case["nearest_unstable"]
         stretches = ", ".join(f"{stretch:.5g}" for stretch in state["stretches"])
         yield (
-            f"In {selection.only([row]).phrase}, the unstable state nearest to I that was found "
+            f"The unstable state nearest to I that was found{selection.only([row]).scope} "
             f"has the stretches {stretches}, and J = {state['J']:.4g}."
         ) + (_FAR_FROM_RUBBER if not 0.5 < state["J"] < 2 else "")
 
@@ -216,31 +237,25 @@ STUDY = Study(
     _run,
     replace(inputs.INPUTS, conflicts=_conflicts, unused=_unused, cases=_cases, count=points.count),
     Display(
+        question="Is the density elliptic?",
+        answers=(
+            functools.partial(display.thresholds, what="Rank-one convexity fails"),
+            display.SAFE_END_VIOLATES,
+            _answers,
+            display.UNPROVED,
+        ),
         columns=(
             display.XI,
             display.THRESHOLD,
-            Column("LH minimum", _minimum),
-            display.GAP,
             display.PROOF,
-        ),
-        sentences=(
-            *_DEFAULT_SHAPE,
-            functools.partial(display.lone_threshold, what="Rank-one convexity fails"),
-            display.PROVED,
-            _NO_VOLUME_TERM,
-            _nearest_states,
-            display.SAFE_END_VIOLATES,
-            display.BRACKET_SAMPLED,
-            *display.ABOUT_A_VIOLATION,
-            display.proofs,
-            said_of(
-                lambda case: (
-                    display.status(case, "rank_one_convex") == "open" and not display.violated(case)
-                ),
-                "In {}, no failure of rank-one convexity was found. That is the result of a "
-                "search, not a proof.",
+            Column(
+                "LH minimum",
+                _minimum,
+                meaning="The LH minimum is the least of D²f(ξ)[a⊗b, a⊗b] over unit a and b.",
             ),
+            display.GAP,
         ),
+        sentences=(*_DEFAULT_SHAPE, _NO_VOLUME_TERM, _nearest_states, display.BRACKET_SAMPLED),
         sections=(display.witnesses,),
         plots=(_plots,),
     ),

@@ -43,6 +43,7 @@ def load(
     return configuration.load(vocabulary(), source, settings, overrides)
 
 
-def showing(folder: Path, summary: Record) -> Showing:
+def showing(folder: Path, summary: Record, first: int = 1) -> Showing:
+    """The cases are numbered from `first`."""
     displays = {name: study.display for name, study in STUDIES.items()}
-    return Showing(Selection.of_all(folder, summary), displays)
+    return Showing(Selection.of_all(folder, summary, first), displays)

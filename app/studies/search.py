@@ -58,14 +58,16 @@ STUDY = Study(
     _run,
     replace(inputs.INPUTS, conflicts=_conflicts),
     Display(
+        question=display.QUESTION,
+        answers=display.ANSWERS,
         columns=(
             display.XI,
             display.MESH,
-            display.GAP,
             display.PROOF,
+            display.GAP,
             Column("starts", _starts, "remark"),
         ),
-        sentences=display.VERDICTS,
+        sentences=display.REMARKS,
         sections=(display.witnesses,),
         plots=(display.sweep, _plots),
     ),

@@ -93,9 +93,11 @@ def test_each_law_has_its_textbook_value(name):
     assert case.density(F, case.parameters) == pytest.approx(energy(State(F)), 1e-12)
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
-def test_the_listed_formula_is_the_density(name):
-    (case,) = load({"density": name}).cases
+@pytest.mark.parametrize(
+    ("name", "shape"), [(name, one) for name, entry in CATALOGUE.items() for one in entry.shapes]
+)
+def test_the_listed_formula_is_the_density(name, shape):
+    (case,) = load({"density": {"name": name, "shape": shape}}).cases
     density = {"formula": CATALOGUE[name].formula, "shape": case.density.shape}
     (listed,) = load({"density": density, "parameters": case.parameters}).cases
     F = np.eye(*case.density.shape) + 0.2 * np.random.default_rng(0).normal(

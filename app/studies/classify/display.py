@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING, NamedTuple
 from morrey.app.certify.theorem import EVERYWHERE, PROPERTIES, on
 from morrey.app.report import axes as style
 from morrey.app.report import tables
-from morrey.app.report.display import Column, Display, Picture, Row, Section, Selection, Table
+from morrey.app.report.display import (
+    Column,
+    Display,
+    Picture,
+    Row,
+    Section,
+    Selection,
+    Table,
+    listed,
+)
 from morrey.app.store.records import Record
 from morrey.app.studies.shared import display
 
@@ -50,30 +59,27 @@ def _status(name: str, case: Record) -> str:
     return f"{'at' if entry['only_at'] else 'to'} {entry['holds_to']:.9g}"
 
 
-def _listed(words: list[str], joint: str = "and") -> str:
-    *others, last = words
-    return f"{', '.join(others)} {joint} {last}" if others else last
-
-
 def _answer(case: Record) -> str:
-    """As in "proved quasiconvex, and proved not polyconvex"."""
+    """As in "Yes: the density is proved quasiconvex, and proved not polyconvex{}"."""
     statuses = {words: display.status(case, name) for name, words in PROPERTIES.items()}
     refuted = [words for words, status in statuses.items() if status == "refuted"]
     unknown = [words for words, status in statuses.items() if status == "open"]
     found = [f"proved {words}" for words in [display.strongest(case)] if words]
     found += [f"proved not {words}" for words in refuted[-1:]]
-    sentences = [f"the density is {', and '.join(found)}"] if found else ["nothing is proved"]
+    lead = {"proved": "Yes", "refuted": "No", "open": "Undecided"}[statuses["quasiconvex"]]
+    known = f"the density is {', and '.join(found)}" if found else "nothing is proved"
+    sentences = [f"{lead}: {known}{{}}"]
     if display.counterexample(case):
-        sentences[0] += ": a counterexample to Morrey's problem"
+        sentences.append("So it is a counterexample to Morrey's problem")
     if unknown:
-        sentences.append(f"Whether it is {_listed(unknown, 'or')} is open")
+        sentences.append(f"Whether it is {listed(unknown, 'or')} is open")
     if restricted := case["restricted"]:
         words = PROPERTIES[restricted["property"]] + on(restricted["domain"])
         sentences.append(f"It is proved {words}, but its formula also has values elsewhere")
     return ". ".join(sentences) + "."
 
 
-def _range_answer(row: Row, phrase: str) -> Iterator[str]:
+def _range_answer(row: Row, scope: str) -> Iterator[str]:
     span, properties = row.case["range"], row.case["properties"]
     parameter, entry = span["parameter"], properties["quasiconvex"]
     found = []
@@ -86,8 +92,8 @@ def _range_answer(row: Row, phrase: str) -> Iterator[str]:
         found.append(f"proved quasiconvex{where} {values} {ends}")
     if entry["fails_from"] is not None:
         found.append(f"proved not quasiconvex at {parameter} = {entry['fails_from']:.11g}")
-    answer = f"the density is {', and '.join(found)}" if found else "quasiconvexity is open"
-    yield f"In {phrase}, {answer}."
+    answer = f"The density is {', and '.join(found)}" if found else "Quasiconvexity is open"
+    yield f"{answer}{',' * bool(found and scope)}{scope}."
     if any(entry["only_at"] for entry in properties.values()):
         yield (
             f"The formula is not affine in {parameter}, so only the points that were tried are "
@@ -95,13 +101,14 @@ def _range_answer(row: Row, phrase: str) -> Iterator[str]:
         )
 
 
-def _sentences(selection: Selection) -> Iterator[str]:
-    points = selection.where(lambda case: not case.get("range"))
-    for answer in dict.fromkeys(map(_answer, points.cases)):
-        chosen = points.only(row for row in points if _answer(row.case) == answer)
-        yield f"In {chosen.phrase}, {answer}"
-    for row in selection.where(lambda case: case.get("range")).rows[:LADDERS]:
-        yield from _range_answer(row, selection.only([row]).phrase)
+def _answers(selection: Selection) -> Iterator[str]:
+    for answer, chosen in selection.where(lambda case: not case.get("range")).grouped(_answer):
+        yield answer.format(chosen.scope + display.at_parameters(chosen))
+    ranges = selection.where(lambda case: case.get("range"))
+    for row in ranges.rows[:LADDERS]:
+        yield from _range_answer(row, ranges.only([row]).scope)
+    if rest := ranges.only(ranges.rows[LADDERS:]):
+        yield f"The table says how far each property is proved{rest.scope}."
 
 
 def _axis(case: Record, name: str) -> str:
@@ -143,12 +150,14 @@ def _ladders(selection: Selection) -> Iterator[Section]:
             header, aside = ["  property", "status", "by, or what was tried"], ""
             cells = [[entry["status"], entry["by"]] for entry in entries]
         table = Table(header, [[rung, *rest] for rung, rest in zip(rungs, cells, strict=True)])
-        yield Section(f"The four properties, in {row.label}", table, aside, in_terminal=True)
+        yield Section(
+            f"The four properties{selection.only([row]).scope}", table, aside, in_terminal=True
+        )
 
 
 def _plots(selection: Selection) -> Iterator[Picture]:
     for row in selection.rows[: style.PLOTS]:
-        caption = f"Each property implies those below it, in {row.label}."
+        caption = f"Each property implies those below it{selection.only([row]).scope}."
         draw = _draw_range if row.case.get("range") else _draw_ladder
         yield Picture(f"properties-{row.number}", caption, functools.partial(draw, row.case))
 
@@ -204,8 +213,9 @@ def _draw_range(case: Record, axes: Axes) -> None:
 
 
 DISPLAY = Display(
+    question=display.QUESTION,
+    answers=(_answers,),
     columns=[Column(words, functools.partial(_status, name)) for name, words in PROPERTIES.items()],
-    sentences=(_sentences,),
     sections=(_ladders, display.witnesses),
     plots=(_plots,),
 )

@@ -119,14 +119,16 @@ def _draw_published(path: Path, axes: Axes) -> None:
 
 
 DISPLAY = Display(
+    question=display.QUESTION,
+    answers=display.ANSWERS,
     columns=(
         display.XI,
         display.MESH,
-        display.GAP,
         display.PROOF,
+        display.GAP,
         Column("stop", lambda case: case["stop_reason"], "remark"),
     ),
-    sentences=(_about_the_paper, *display.VERDICTS),
+    sentences=(_about_the_paper, *display.REMARKS),
     sections=(_steps_table, display.witnesses),
     plots=(display.sweep, _plots),
 )

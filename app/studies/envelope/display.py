@@ -31,7 +31,7 @@ def _rounded(bound: float | None, context: decimal.Context) -> str:
 
 
 def _is_bracketed(case: Record) -> bool:
-    return case.get("lower_bound") is not None
+    return case.get("lower_bound") is not None and upper_bound(case) is not None
 
 
 def _brackets(selection: Selection) -> Iterator[str]:
@@ -39,18 +39,27 @@ def _brackets(selection: Selection) -> Iterator[str]:
     if len(both) <= FEW:
         for row in both:
             ends = f"{downwards(row.case['lower_bound'])}, {upwards(row.case['upper_bound'])}"
-            yield f"In {both.only([row]).phrase}, Qf lies in [{ends}] at ξ. Both ends are proved."
+            place = f"at ξ = {tables.matrix(row.case['xi'])}{both.only([row]).scope}"
+            yield f"The envelope Qf lies in [{ends}] {place}. Both ends are proved."
     else:
-        widest = max(both, key=lambda row: row.case["upper_bound"] - row.case["lower_bound"])
-        ends = f"{downwards(widest.case['lower_bound'])}, {upwards(widest.case['upper_bound'])}"
+        lower, upper = (
+            [case[key] for case in both.cases] for key in ("lower_bound", "upper_bound")
+        )
+        width = max(top - bottom for bottom, top in zip(lower, upper, strict=True))
         yield (
-            f"In {both.phrase}, Qf(ξ) is proved to lie between a lower and an upper bound. They "
-            f"are farthest apart in case {widest.number}, where Qf lies in [{ends}]."
+            f"The envelope Qf(ξ) takes values from {downwards(min(lower))} to "
+            f"{upwards(max(upper))}{both.scope}. At each ξ it is proved to lie between two bounds "
+            f"that are at most {upwards(width, 2)} apart."
         )
     above = selection.where(lambda case: not _is_bracketed(case) and upper_bound(case) is not None)
     if above:
-        value = f", which is {upwards(upper_bound(above.cases[0]))}" if len(above) == 1 else ""
-        yield f"In {above.phrase}, only one side is proved: an upper bound on Qf(ξ){value}."
+        value = upwards(upper_bound(above.cases[0])) if len(above) == 1 else "the bound shown"
+        yield (
+            f"The envelope Qf(ξ) is at most {value}{above.scope}. Here only one side is proved: "
+            "an upper bound on Qf(ξ)."
+        )
+    if neither := selection.where(lambda case: upper_bound(case) is None):
+        yield f"No upper bound on the envelope Qf(ξ) could be proved{neither.scope}."
 
 
 def _beside_the_known(selection: Selection) -> Iterator[str]:
@@ -96,6 +105,12 @@ _REMARKS = (
 )
 
 
+_UNPROVED = said_of(
+    lambda case: case["verdict"] == "unproved-violation",
+    "A field seems to lie below f(ξ){scope}, but that could not be proved, so do not rely on it.",
+)
+
+
 def _stresses(selection: Selection) -> Iterator[Section]:
     if chosen := selection.where(lambda case: case.get("stress")):
         columns = [display.XI, Column("stress", lambda case: tables.matrix(_cleaned(case)))]
@@ -135,6 +150,14 @@ def _trees(selection: Selection) -> Iterator[Section]:
 
 
 DISPLAY = Display(
+    question="What is the quasiconvex envelope?",
+    answers=(
+        _brackets,
+        said_of(
+            display.certified,
+            "It is proved to lie below f(ξ){scope}: there a microstructure lowers the energy.",
+        ),
+    ),
     columns=(
         display.XI,
         display.MESH,
@@ -149,9 +172,15 @@ DISPLAY = Display(
         Column("known Qf", lambda case: tables.number(case["known_envelope"], DIGITS)),
         Column("by a field", lambda case: upwards(case["envelope"], 6)),
         display.GAP,
-        display.PROOF,
     ),
-    sentences=(_brackets, _beside_the_known, *_REMARKS, _saved, *display.VERDICTS),
+    sentences=(
+        display.PROVED_QUASICONVEX,
+        _beside_the_known,
+        *_REMARKS,
+        _UNPROVED,
+        display.UNBOUNDED,
+        _saved,
+    ),
     sections=(_stresses, _trees, display.witnesses),
     plots=(plots.bands, plots.laminates),
 )

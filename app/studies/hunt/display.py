@@ -12,7 +12,17 @@ import numpy as np
 
 from morrey.app.report import axes as style
 from morrey.app.report import tables
-from morrey.app.report.display import Column, Display, Picture, Section, Selection, Table, said_of
+from morrey.app.report.display import (
+    Column,
+    Display,
+    Formula,
+    Picture,
+    Row,
+    Section,
+    Selection,
+    Table,
+    said_of,
+)
 from morrey.app.store import files
 from morrey.app.store.records import Record
 from morrey.app.studies.shared import display
@@ -35,9 +45,9 @@ def _hits(selection: Selection) -> Iterator[str]:
     for row in hits.rows[:SHOWN]:
         hunt = row.case["hunt"]
         yield (
-            f"In {selection.only([row]).phrase}, start {hunt['start']} has found a counterexample "
-            f"to Morrey's problem among the {row.case['density']}. It has {hunt['terms']} terms, "
-            "and is proved rank-one convex, and proved not quasiconvex."
+            f"Yes: there is a counterexample to Morrey's problem among the {row.case['density']}"
+            f"{selection.only([row]).scope}. Start {hunt['start']} has found one of "
+            f"{hunt['terms']} terms, which is proved rank-one convex, and proved not quasiconvex."
         )
     if rest := hits.only(hits.rows[SHOWN:]):
         yield f"A counterexample is also proved in {rest.phrase}."
@@ -46,8 +56,10 @@ def _hits(selection: Selection) -> Iterator[str]:
 def _misses(selection: Selection) -> Iterator[str]:
     if misses := selection.where(_is_miss):
         least = min(case["score"] for case in misses.cases)
+        families = {case["density"] for case in misses.cases}
+        among = f"Among the {min(families)}, no" if len(families) == 1 else "No"
         yield (
-            f"In {misses.phrase}, no counterexample was found. That is weak evidence: such hunts "
+            f"{among} counterexample was found{misses.scope}. That is weak evidence: such hunts "
             "have also missed 2×3 quartics, where a counterexample exists. The best score is "
             f"{least:.4f}, where a counterexample needs one below 0."
         )
@@ -77,15 +89,21 @@ def _lines(text: str) -> list[list[str]]:
     return [[line] for line in lines]
 
 
-def _densities(selection: Selection) -> Iterator[Section]:
-    for row in selection.rows[:SHOWN]:
-        case = row.case
-        what = "The best density" if _is_miss(case) else "The counterexample"
-        formula = Table(["f(F) ="], _lines(case["formula"]))
-        is_short = case["hunt"]["terms"] <= PRINTED_TERMS and not _is_miss(case)
-        yield Section(f"{what}, in {row.label}", formula, in_terminal=is_short)
-        if not _is_miss(case):
-            yield Section(f"As LaTeX, in {row.label}", Table(["f(F) ="], _lines(case["latex"])))
+def _title(selection: Selection, row: Row) -> str:
+    what = "The best density" if _is_miss(row.case) else "The counterexample"
+    return what + selection.only([row]).scope
+
+
+def _formulas(selection: Selection) -> Iterator[Formula]:
+    for row in selection:
+        yield Formula(_title(selection, row), row.case["formula"], latex=row.case["latex"])
+
+
+def _printed(selection: Selection) -> Iterator[Section]:
+    for row in selection.where(display.counterexample).rows[:SHOWN]:
+        if row.case["hunt"]["terms"] <= PRINTED_TERMS:
+            formula = Table(["f(F) ="], _lines(row.case["formula"]))
+            yield Section(_title(selection, row), formula, in_terminal=True, in_report=False)
 
 
 def _plots(selection: Selection) -> Iterator[Picture]:
@@ -124,8 +142,12 @@ def _draw_scores(folder: Path, case: Record, axes: Axes) -> None:
 
 
 DISPLAY = Display(
+    question="Is there a counterexample to Morrey's problem?",
+    answers=(_hits, _misses),
+    formulas=(_formulas,),
     columns=(
         Column("starts", lambda case: str(case["hunt"]["starts"]), "given"),
+        display.PROOF,
         Column(
             "score",
             lambda case: tables.number(case["score"], 4),
@@ -134,10 +156,8 @@ DISPLAY = Display(
         ),
         display.GAP,
         Column("terms", lambda case: str(case["hunt"]["terms"]), "remark"),
-        display.PROOF,
     ),
-    sentences=(_hits, _misses, _UNPROVED, _QUASICONVEX, _FURTHER),
-    sections=(_densities,),
+    sentences=(_UNPROVED, _QUASICONVEX, _FURTHER),
+    sections=(_printed,),
     plots=(_plots,),
-    subject="A hunt for counterexamples to Morrey's problem among",
 )

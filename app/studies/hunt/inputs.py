@@ -50,7 +50,7 @@ class HuntCase(Case):
     go_on: bool
 
     def described(self) -> dict[str, Any]:
-        return super().described() | {"density": str(self.family)}
+        return super().described() | {"density": str(self.family), "definition": None}
 
 
 def _defaults(given: Settings, density: Density) -> Settings:

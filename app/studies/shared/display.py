@@ -11,7 +11,16 @@ import numpy as np
 from morrey.app.certify.theorem import EVERYWHERE, PROPERTIES, on
 from morrey.app.report import axes as style
 from morrey.app.report import tables
-from morrey.app.report.display import Column, Picture, Row, Section, Selection, said_of
+from morrey.app.report.display import (
+    LISTED,
+    Column,
+    Picture,
+    Row,
+    Section,
+    Selection,
+    listed,
+    said_of,
+)
 from morrey.app.store.records import Record
 
 if TYPE_CHECKING:
@@ -84,21 +93,73 @@ def undecided(case: Record) -> bool:
     return not violated(case) and status(case, "quasiconvex") != "proved"
 
 
-def proofs(selection: Selection) -> Iterator[str]:
-    quiet = selection.where(lambda case: not violated(case) and strongest(case))
-    for words in dict.fromkeys(map(strongest, quiet.cases)):
-        chosen = quiet.only(row for row in quiet if strongest(row.case) == words)
-        shown = ", with the parameters shown," if chosen.where(lambda case: case["varying"]) else ""
-        so = "" if "rank-one" in words else ", so no field has a negative gap"
-        yield f"In {chosen.phrase}, the density{shown} is proved {words}{so}."
+def _proved(case: Record) -> str:
+    fails = "not rank-one convex" if "ellipticity" in case else "not quasiconvex"
+    return ", ".join(filter(None, [strongest(case), fails * certified(case)]))
 
 
-PROOF = Column("proved", strongest, "remark")
-COUNTEREXAMPLE = said_of(
-    counterexample,
-    "In {}, the density is also proved rank-one convex, so it is a counterexample to Morrey's "
-    "problem.",
+PROOF = Column("proved", _proved)
+
+
+def at_parameters(selection: Selection) -> str:
+    """As in ", at gamma = 2.5 and 2.6", for the parameters that the density does not fix."""
+    first, *_ = cases = selection.cases
+    alike = [
+        case
+        for case in selection.summary["cases"]
+        if case["density"] == first["density"] and not case["error"]
+    ]
+    names = [
+        name
+        for name, value in first["parameters"].items()
+        if any(name in case["varying"] or case["parameters"].get(name) != value for case in alike)
+    ]
+    is_one_density = all(case["density"] == first["density"] for case in cases)
+    if not is_one_density or len(names) > 1 or len(cases) > LISTED:
+        return ", with the parameters shown" * any(case["parameters"] for case in cases)
+    if not names:
+        return ""
+    values = (tables.number(case["parameters"].get(names[0]), 8) for case in cases)
+    return f", at {names[0]} = {listed(dict.fromkeys(values))}"
+
+
+def _yes(selection: Selection, lead: str = "Yes: the") -> Iterator[str]:
+    holding = selection.where(lambda case: not violated(case) and not undecided(case))
+    for domain, chosen in holding.grouped(lambda case: case["properties"]["quasiconvex"]["domain"]):
+        said = f"{lead} density is proved quasiconvex{on(domain)}{chosen.scope}"
+        kinds = set(map(strongest, chosen.cases))
+        even = f" It is even {min(kinds)}." * (len(kinds) == 1 and "quasi" not in min(kinds))
+        yield f"{said}{at_parameters(chosen)}.{even}"
+
+
+def _no(selection: Selection) -> Iterator[str]:
+    if chosen := selection.where(certified):
+        least = min(case["gap"] for case in chosen.cases)
+        why = "A field has the gap" if len(chosen) == 1 else "The lowest gap is"
+        yield (
+            f"No: the density is proved not quasiconvex{chosen.scope}{at_parameters(chosen)}. "
+            f"{why} {least:.6g}."
+        )
+
+
+def _rank_one_convex(selection: Selection) -> Iterator[str]:
+    for words, chosen in selection.where(undecided).grouped(strongest):
+        if words:
+            yield f"The density is proved {words}{chosen.scope}{at_parameters(chosen)}."
+
+
+PROVED_QUASICONVEX = functools.partial(_yes, lead="The")
+UNPROVED = said_of(
+    lambda case: case["verdict"] == "unproved-violation",
+    "The gap is negative{scope}, but that could not be proved, so do not rely on it.",
 )
+UNDECIDED = said_of(
+    undecided,
+    "No violation was found{scope}. That proves nothing: a search cannot show quasiconvexity. "
+    "`study: classify` tries harder for a proof.",
+)
+QUESTION = "Is the density quasiconvex?"
+ANSWERS = (_yes, _no, UNPROVED, UNDECIDED)
 
 
 def _unconfirmed(case: Record) -> bool:
@@ -107,74 +168,75 @@ def _unconfirmed(case: Record) -> bool:
     return undecided(case) and min(gaps) < -100 * (case["rounding_error"] or 0.0)
 
 
-PROVED = said_of(
-    certified,
-    "A violation is proved in {}: with those parameters the density is not quasiconvex.",
-)
 SAFE_END_VIOLATES = said_of(
     lambda case: case.get("safe_end_violates"),
-    "In {}, the safe end of the bracket (`from`) violates already. Swap the ends, or widen it.",
+    "The safe end of the bracket (`from`) violates already{scope}. Swap the ends, or widen it.",
 )
 BRACKET_SAMPLED = said_of(
     lambda case: case.get("bracket_sampled") and not case.get("safe_end_violates"),
     "In {}, the law may fail and recover along the bracket. Its inside was sampled, and each dip "
     "of the margin was refined, but a window narrower than that could be missed.",
 )
+UNBOUNDED = said_of(
+    lambda case: violated(case) and case["stop_reason"] == "unbounded",
+    "The field kept growing as the gap fell{scope}, so the gap may be unbounded below. The field "
+    "was stopped at a finite state.",
+)
 ABOUT_A_VIOLATION = (
     said_of(
-        lambda case: case["verdict"] == "unproved-violation",
-        "The gap is negative in {}, but that could not be proved, so do not rely on it.",
+        lambda case: violated(case) and _not_rank_one_convex(case),
+        "In {}, the density is not even rank-one convex: simple layers lower its energy.",
     ),
     said_of(
-        lambda case: violated(case) and _not_rank_one_convex(case),
-        "In {}, the density is not even rank-one convex, so this is no counterexample for "
-        "Morrey's problem.",
+        counterexample,
+        "The density is also proved rank-one convex{scope}, so it is a counterexample to Morrey's "
+        "problem.",
     ),
-    COUNTEREXAMPLE,
     said_of(
         _candidate,
-        "In {}, no failure of rank-one convexity was found, so the density is a candidate for "
+        "No failure of rank-one convexity was found{scope}, so the density is a candidate for "
         "Morrey's problem (which is open for two rows, and settled by Šverák for three or more). "
         "Its rank-one convexity is not proved.",
     ),
-    said_of(
-        lambda case: violated(case) and case["stop_reason"] == "unbounded",
-        "In {}, the field kept growing as the gap fell, so the gap may be unbounded below. The "
-        "field was stopped at a finite state.",
-    ),
+    UNBOUNDED,
 )
 ABOUT_NO_VIOLATION = (
-    proofs,
-    said_of(
-        lambda case: undecided(case) and case.get("lower_bound") is None,  # which says more
-        "In {}, no violation was found. That proves nothing: a search cannot show quasiconvexity. "
-        "`study: classify` tries harder for a proof.",
-    ),
+    _rank_one_convex,
     said_of(
         _unconfirmed,
-        "Floating point met a negative gap in {}, but it could not be confirmed for the numbers as "
-        "written. It may be an effect of rounding, or of a tie in a branch.",
+        "Floating point met a negative gap{scope}, but it could not be confirmed for the numbers "
+        "as written. It may be an effect of rounding, or of a tie in a branch.",
     ),
     said_of(
         lambda case: not violated(case) and case["rank_one_violation"],
-        "Yet in {} the density is not rank-one convex, so a finer mesh will show a violation. "
+        "Yet the density is not rank-one convex{scope}, so a finer mesh will show a violation. "
         "A search with `mesh: {{boundary: periodic, diagonal: auto}}` certifies one.",
     ),
     said_of(
         lambda case: not violated(case) and case["stop_reason"] in ("stalled", "diverged"),
-        "The solver stalled or diverged in {}, short of a minimum.",
+        "The solver stalled or diverged{scope}, short of a minimum.",
     ),
 )
-VERDICTS = (PROVED, *ABOUT_A_VIOLATION, *ABOUT_NO_VIOLATION)
+REMARKS = (*ABOUT_A_VIOLATION, *ABOUT_NO_VIOLATION)
 
 
-def lone_threshold(selection: Selection, what: str) -> Iterator[str]:
-    """A sentence for a threshold, unless there are several for the table to show."""
-    found = [case for case in selection.summary["cases"] if case["threshold"] is not None]
-    if len(found) == 1 and found[0] in selection.cases and not found[0]["safe_end_violates"]:
+def has_threshold(case: Record) -> bool:
+    return case["threshold"] is not None and not case["safe_end_violates"]
+
+
+def thresholds(selection: Selection, what: str) -> Iterator[str]:
+    for name, found in selection.where(has_threshold).grouped(lambda case: case["varying"][0]):
+        values = [case["threshold"] for case in found.cases]
+        if len(values) == 1:
+            places, each = f"{values[0]:.11g} at the latest{found.scope}", "that"
+        elif len(values) <= LISTED:
+            places = listed(f"{case['threshold']:.11g} (case {k})" for k, case in found)
+            places, each = f"{places} at the latest", "each"
+        else:
+            places, each = f"{min(values):.11g} to {max(values):.11g}{found.scope}", "each"
         yield (
-            f"{what} at {found[0]['varying'][0]} = {found[0]['threshold']:.11g} at the latest: "
-            "that is the value nearest the safe end at which we have a proof."
+            f"{what} at {name} = {places}: {each} is the value nearest the safe end at which we "
+            "have a proof."
         )
 
 

@@ -27,7 +27,6 @@ def _opening(selection: Selection) -> Iterator[str]:
     if len(selection.summary["cases"]) == 1:
         (case,) = selection.cases
         yield wording.headline(case, (case["name"] or "this law").replace("`", "'"))
-        yield from wording.details(case)
         return
     ranked = sorted(selection, key=lambda row: wording.severity(row.case))
     failing = [row for row in ranked if math.isfinite(wording.severity(row.case))]
@@ -46,7 +45,9 @@ def _opening(selection: Selection) -> Iterator[str]:
         )
 
 
-def _meaning(selection: Selection) -> Iterator[str]:
+def _details(selection: Selection) -> Iterator[str]:
+    if len(selection.summary["cases"]) == 1:
+        yield from wording.details(selection.cases[0])
     if selection.where(lambda case: case["verdict"] != "no-violation-found"):
         yield (
             "Where ellipticity is lost, the strain can localise in bands, and a finite element "
@@ -112,6 +113,8 @@ def _sections(selection: Selection) -> Iterator[Section]:
 
 
 DISPLAY = Display(
+    question="Where is the material stable?",
+    answers=(_opening,),
     columns=(
         Column(
             "ellipticity: tension",
@@ -125,8 +128,7 @@ DISPLAY = Display(
         Column("dead load", functools.partial(_limit, "dead-load", None)),
     ),
     sentences=(
-        _opening,
-        _meaning,
+        _details,
         said_of(
             lambda case: not case["stress_free"] and not case["incompressible"],
             "In {}, the law has a stress at F = I. If it was written for det F = 1, add "
@@ -144,6 +146,4 @@ DISPLAY = Display(
     ),
     sections=(_sections,),
     plots=(pictures.plots,),
-    subject="The material stability of",
-    finding_first=True,
 )

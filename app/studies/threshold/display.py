@@ -22,7 +22,7 @@ def _family(selection: Selection, entry: Record) -> Selection:
 
 
 def _rates(selection: Selection) -> Iterator[str]:
-    for entry in selection.summary["convergence"]:
+    for entry in selection.summary.get("convergence", ()):
         family = _family(selection, entry)
         which = f"The thresholds in {family.cases[0]['varying'][0]} of {family.phrase}"
         if entry["rate"] is None:
@@ -35,7 +35,7 @@ def _rates(selection: Selection) -> Iterator[str]:
 
 
 def _plots(selection: Selection) -> Iterator[Picture]:
-    entries = selection.summary["convergence"]
+    entries = selection.summary.get("convergence", ())
     for entry in entries[: style.PLOTS]:
         family = _family(selection, entry)
         caption = "The certified threshold as the mesh is refined."
@@ -83,20 +83,28 @@ def _draw_values(found: Selection, axes: Axes) -> None:
 
 
 DISPLAY = Display(
-    columns=(display.XI, display.MESH, display.THRESHOLD, display.GAP, display.PROOF),
-    sentences=(
-        functools.partial(display.lone_threshold, what="Violations begin"),
+    question="Where do violations of quasiconvexity begin?",
+    answers=(
+        functools.partial(display.thresholds, what="Violations begin"),
         _rates,
-        display.PROVED,
         display.SAFE_END_VIOLATES,
+        display.UNPROVED,
+        said_of(
+            lambda case: not display.violated(case),
+            "No violation was found in the bracket{scope}. That is the result of a search, not a "
+            "proof.",
+        ),
+    ),
+    columns=(display.XI, display.MESH, display.THRESHOLD, display.PROOF, display.GAP),
+    sentences=(
+        display.PROVED_QUASICONVEX,
         display.BRACKET_SAMPLED,
         said_of(
             lambda case: case["threshold"] is not None and case["stop_reason"] == "iteration-limit",
             "In {}, the threshold was still moving after the last round of searches. Run it again "
             "with that value as `to`.",
         ),
-        *display.ABOUT_A_VIOLATION,
-        *display.ABOUT_NO_VIOLATION,
+        *display.REMARKS,
     ),
     sections=(display.witnesses,),
     plots=(_plots,),

@@ -38,10 +38,16 @@ FINISHED = ROOT / "tests" / "format-1" / "finished"
 
 
 class Page(html.parser.HTMLParser):
-    def __init__(self, folder):
+    def __init__(self, folder=None, markup=None):
         super().__init__()
         self.tags, self.text = [], ""
-        self.feed(Path(folder, "report.html").read_text())
+        self.markup = markup or Path(folder, "report.html").read_text()
+        self.feed(self.markup)
+
+    @property
+    def answer(self):
+        """What comes directly under the title."""
+        return Page(markup=re.search(r"</h1>\s*(<section.*?</section>)", self.markup, re.S)[1]).text
 
     def handle_starttag(self, tag, attributes):
         self.tags.append((tag, dict(attributes)))
@@ -53,8 +59,8 @@ class Page(html.parser.HTMLParser):
 @pytest.mark.parametrize(
     ("keys", "figures", "words"),
     [
-        (WELL | {"study": "search"}, {"starts-1", *FIELD}, "not even rank-one convex"),
-        (WELL | {"study": "envelope"}, {"envelope-1", *FIELD}, "upper bound on Qf"),
+        (WELL | {"study": "search"}, {"starts-1", *FIELD}, "No: the density is proved not quasi"),
+        (WELL | {"study": "envelope"}, {"envelope-1", *FIELD}, "The envelope Qf lies in ["),
         (
             GAMMA | {"study": "ellipticity"},
             {"ellipticity", *FIELD},
@@ -68,15 +74,15 @@ class Page(html.parser.HTMLParser):
                 "search": {"starts": 1},
             },
             {"threshold-1"},
-            "an estimate",
+            "Violations begin at gamma = 2.4",
         ),
-        (WELL | {"xi": np.zeros((1, 3))}, {"descent-1", *FIELD}, "section z = 0.5"),
+        (WELL | {"xi": np.zeros((1, 3))}, {"descent-1", *FIELD}, "A field has the gap -0."),
         (
             WELL | {"xi": np.zeros((4, 2)), "mesh": {"n": 128}, "solver": EVALUATE},
             FIELD,
-            "is proved",
+            "No: ",
         ),
-        (WELL | {"mesh": {"file": MESHES / "l-22-text.msh"}}, FIELD, "64 cells"),
+        (WELL | {"mesh": {"file": MESHES / "l-22-text.msh"}}, FIELD, "No: "),
     ],
     ids=["search", "envelope", "ellipticity", "threshold", "3D", "large", "file"],
 )
@@ -84,7 +90,10 @@ def test_each_report_is_one_offline_page_with_its_figures(keys, figures, words, 
     morrey.run(out="out", **keys)
     page, files = Page("out"), list(Path("out/figures").iterdir())
     assert capsys.readouterr().err == ""
-    assert words in page.text
+    assert words in page.answer
+    assert "Morrey" not in page.text
+    assert ("section z = 0.5" in page.text) == (np.shape(keys["xi"])[1] == 3)
+    assert ("64 cells" in page.text) == ("file" in keys.get("mesh", {}))
     assert figures <= {file.stem for file in files}
     assert [a["src"][:22] for tag, a in page.tags if tag == "img"] == [
         "data:image/png;base64,"
@@ -100,12 +109,71 @@ def test_the_tour():
     assert paper.history["published_gap"].min() < 0 < paper.history["gap"].min()
     assert (elements.verdict, control.verdict) == ("no-violation-found", "certified-violation")
     assert "The true gap of the same fields was negative at none of them" in text
-    assert "is quasiconvex" not in text + Page("results/tour").text.replace(
-        "is not quasiconvex", ""
-    )
+    yes, no = (" ".join(one.split()) for one in done.stdout.split("\n\n")[:2])
+    assert yes.startswith("Yes: the density is proved quasiconvex in cases 1 and 2, at gamma = 2.")
+    assert no.startswith("No: the density is proved not quasiconvex in case 3, at gamma = 2.5.")
+    assert Page("results/tour").answer.split() == f"{yes} {no}".split()
+    checks = re.findall(r"morrey verify (\S+)", done.stdout)
+    assert ["not quasiconvex" in morrey.verify(path) for path in checks] == [False, True]
     assert Path("results/tour/figures/published-1.png").exists()
     assert len(done.stderr.splitlines()) <= 4
     assert "\r" not in done.stderr
+
+
+def test_mixed_cases_answer_each_question_and_show_every_law_and_constant():
+    laws = [
+        {"formula": f"a{k}*norm(F)^2 + w*det(F)", "let": {"w": f"b{k} + 1"}} for k in range(1, 7)
+    ]
+    cases = [
+        {"study": "ellipticity", "density": law, "parameters": {f"a{k}": 1.5 * k, f"b{k}": 0.125}}
+        for k, law in enumerate(laws, 1)
+    ]
+    cases += [{"density": "double-well", "solver": EVALUATE}]
+    morrey.run(cases=cases, xi=XI, prove=False, output={"figures": "none"}, out="out")
+    page = Page("out")
+    assert re.fullmatch(
+        r"Is the density elliptic\? No loss .* cases 1, 2, 3, 4, 5 and 6\. .*"
+        r"Is the density quasiconvex\? No violation was found in case 7\. .*",
+        " ".join(page.answer.split()),
+    )
+    for k, law in enumerate(laws, 1):
+        assert f"{law['formula']}\nw: b{k} + 1" in page.text
+        assert f"a{k} = {1.5 * k:g}, b{k} = 0.125" in " ".join(page.text.split())
+
+
+def test_a_long_formula_is_folded_and_can_be_copied():
+    formula = " + ".join(f"(F11 - {k}*F22)^2" for k in range(2, 40))
+    keys = {"solver": EVALUATE, "prove": False, "output": {"figures": "none"}}
+    page = Page(morrey.run(density={"formula": formula}, out="out", **keys).folder)
+    before, folded = page.markup.split('<details class="long">')
+    assert "<mn>39</mn>" not in before + folded.split("</summary>")[0]
+    assert "<mn>39</mn>" in folded.split("</details>")[0]
+    assert f"<pre>{formula}</pre>" in folded
+
+
+def test_a_notebook_shows_a_table_and_figures_and_writes_nothing():
+    fresh = morrey.run(**WELL, cases=[{"density": F_GAMMA}, {"name": "<b>"}], prove=False)
+    files = set(fresh.folder.rglob("*"))
+    for shown, number in ((fresh, 1), (fresh.cases[1], 2), (morrey.load(FINISHED), 1)):
+        page = Page(markup=shown._repr_html_())
+        tags = {tag for tag, _ in page.tags}
+        assert {"table", "img", "math"} <= tags
+        assert not tags & {"html", "body", "script", "a", "b"}
+        assert re.search(r'<td data-label="case">(\d)', page.markup)[1] == str(number)
+        assert "No: the density is proved not quasiconvex" in page.text
+    style = re.sub(
+        r"/\*.*?\*/|@media.*", "", re.search("<style>(.*)</style>", page.markup, re.S)[1]
+    )
+    selectors = ",".join(re.findall(r"([^{}]+)\{", style)).split(",")
+    assert all(re.match(r"\s*(main)?\.morrey\b", selector) for selector in selectors)
+    assert set(fresh.folder.rglob("*")) == files
+    assert not (FINISHED / "figures").exists()
+
+
+def test_view_says_what_to_open_where_there_is_no_field():
+    folder = morrey.run(study="classify", density={"formula": "norm(F)^2"}).folder
+    with pytest.raises(morrey.InputError, match=r"no field to view: open \S+report.html"):
+        view.view(folder, None, None)
 
 
 def test_a_terminal_gets_a_bar():

@@ -53,7 +53,7 @@ def test_its_table_sentences_and_figures_stand_beside_another_studys(tmp_path, c
         assert "least value" in shown
         assert f"{first.summary['least']:.4f}" in shown
         assert "The density turns negative in case 1." in shown
-        assert "In case 3, no violation was found" in shown
+        assert "No violation was found in case 3" in shown
     assert "warning" not in printed.err
     assert 'href="figures/toy-2.png"' in page
     assert 'href="cases/0001/rounds.csv"' in page
