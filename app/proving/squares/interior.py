@@ -30,11 +30,31 @@ class Iterate:
     infeasibility: float  # of Q
 
 
-def _chunks(matrix: sparse.csr_array, size: int) -> list[sparse.csr_array]:
-    """A few equations at a time, with their matrices stacked."""
+@dataclass(frozen=True)
+class _Chunk:
+    """A few equations. Few rows of an equation's matrix are not zero, and only those are kept."""
+
+    equations: np.ndarray
+    places: np.ndarray  # of those rows, as (equations, rows), padded with rows of zeros
+    rows: sparse.csr_array  # stacked
+
+    def products(self, Q: np.ndarray, inverse: np.ndarray) -> np.ndarray:
+        """Q Aⱼ Z⁻¹ for each equation, flattened."""
+        right = (self.rows @ inverse).reshape(*self.places.shape, -1)
+        return np.asarray(Q[self.places].transpose(0, 2, 1) @ right).reshape(len(right), -1)
+
+
+def _chunks(matrix: sparse.csr_array, size: int) -> Iterator[_Chunk]:
+    """Of the equations that hold the block. Those with as many rows go together."""
+    stacked = matrix.reshape(-1, size).tocsr()
+    used = np.diff(stacked.indptr).reshape(-1, size) > 0
+    counts = used.sum(axis=1)
+    order = np.argsort(counts, kind="stable")[np.count_nonzero(counts == 0) :]
     step = max(4, CHUNK_ENTRIES // size**2)
-    firsts = range(0, max(matrix.shape[0], 1), step)
-    return [matrix[first : first + step].reshape(-1, size).tocsr() for first in firsts]
+    for first in range(0, len(order), step):
+        equations = order[first : first + step]
+        places = np.argsort(~used[equations], kind="stable")[:, : counts[equations[-1]]]
+        yield _Chunk(equations, places, stacked[(size * equations[:, None] + places).ravel()])
 
 
 class Constraints:
@@ -45,9 +65,7 @@ class Constraints:
         self.count = matrices[0].shape[0]
         self.sizes = [math.isqrt(matrix.shape[1]) for matrix in matrices]
         self._transposes = [matrix.T.tocsr() for matrix in matrices]
-        self._rows = [np.flatnonzero(np.diff(matrix.indptr)) for matrix in matrices]
-        self._used = [matrix[rows] for matrix, rows in zip(matrices, self._rows, strict=True)]
-        self._chunks = list(map(_chunks, self._used, self.sizes))
+        self._chunks = [list(_chunks(*pair)) for pair in zip(matrices, self.sizes, strict=True)]
 
     def __call__(self, blocks: Blocks) -> np.ndarray:
         pairs = zip(self.matrices, blocks, strict=True)
@@ -58,17 +76,11 @@ class Constraints:
         return [(transpose @ y).reshape(size, size) for transpose, size in pairs]
 
     def schur(self, Q: Blocks, inverses: Blocks) -> np.ndarray:
-        """The matrix of ⟨Aᵢ, Q Aⱼ Z⁻¹⟩."""
+        """The matrix of ⟨Aᵢ, Q Aⱼ Z⁻¹⟩, for blocks that are exactly symmetric."""
         result = np.zeros((self.count, self.count))
-        for k, size in enumerate(self.sizes):
-            products = (
-                Q[k] @ (chunk @ inverses[k]).reshape(-1, size, size) for chunk in self._chunks[k]
-            )
-            part = np.hstack([self._used[k] @ one.reshape(-1, size * size).T for one in products])
-            if len(part) == self.count:
-                result += part
-            else:
-                result[np.ix_(self._rows[k], self._rows[k])] += part
+        for matrix, chunks, q, w in zip(self.matrices, self._chunks, Q, inverses, strict=True):
+            for chunk in chunks:
+                result[chunk.equations] += (matrix @ chunk.products(q, w).T).T
         return result
 
 
@@ -91,7 +103,7 @@ def _step(
     inverses = [root.T @ root for root in roots_of_Z]
     schur = A.schur(Q, inverses)
     schur[np.diag_indices_from(schur)] *= 1 + 1e-14  # near the end it is singular to rounding error
-    factor = scipy.linalg.cho_factor(schur, overwrite_a=True)
+    factor = scipy.linalg.cho_factor(schur.T, lower=True, overwrite_a=True)  # in LAPACK's order
     residuals = [c - z - a for c, z, a in zip(C, Z, A.adjoint(y), strict=True)]
 
     def direction(targets: Blocks) -> tuple[Blocks, np.ndarray, Blocks]:
