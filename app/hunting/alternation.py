@@ -54,8 +54,17 @@ class Ground:
 
 @functools.lru_cache(maxsize=2)
 def ground(family: Family, multiplier: tuple[str, ...] = ()) -> Ground:
+    _keep_freed_memory()
     terms = Terms(family)
     return Ground(Cone(Identity(terms, multiplier)), Moments(terms))
+
+
+def _keep_freed_memory() -> None:
+    """Or the system takes back each step's temporaries, and mapping them anew doubles its time.
+
+    glibc keeps twice as much as the largest block that it has seen freed, up to a block of 32 MiB.
+    """
+    np.empty(31 * 2**20, dtype=np.uint8)
 
 
 def score_and_slope(ground: Ground, pair: Pair, c: np.ndarray) -> tuple[float, np.ndarray]:

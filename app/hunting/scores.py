@@ -16,6 +16,7 @@ from morrey.app.hunting.terms import Terms, numbered
 from morrey.app.proving.squares import algebra, interior
 
 MIXING = 1e-4  # of a Gaussian's moments, which keeps Y definite
+RIDGES = 10.0 ** np.arange(-15, 0)  # as shares of the metric's diagonal
 
 
 class Reading(NamedTuple):
@@ -84,8 +85,8 @@ class Moments:
         """The gap, over the most that f can change as the moments change by their own size."""
         Y = (1 - MIXING) * Y + MIXING * self._gaussian
         gap, inverse = self.plain(f, Y), np.linalg.inv(Y)
-        metric = self._M.schur([inverse], [inverse])
-        factor = scipy.linalg.cho_factor(metric, overwrite_a=True, check_finite=False)
+        inverse = (inverse + inverse.T) / 2  # the metric would magnify its rounding error
+        factor = _factor(self._M.schur([inverse], [inverse]))
         minors = self.terms.minors
         solved = scipy.linalg.cho_solve(factor, np.column_stack([f, minors]), check_finite=False)
         v, pulls = solved[:, 0], solved[:, 1:]
@@ -95,6 +96,19 @@ class Moments:
         slope = (1 - MIXING) * (gap.slope / size - score * change @ change @ inverse)
         # Dinkelbach's step for a ratio.
         return Reading(float(score), slope, gap.objective - max(score, 0) * v / size)
+
+
+def _factor(metric: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Cholesky's. For a sharp field the metric can be singular to rounding error.
+
+    A ridge then changes the size of the score, but never its sign.
+    """
+    for ridge in RIDGES:
+        factor, failure = scipy.linalg.lapack.dpotrf(metric.T, lower=True, clean=False)
+        if not failure:
+            break
+        metric[np.diag_indices_from(metric)] *= 1 + ridge
+    return factor, True
 
 
 def _gaussian_moment(power: int) -> int:

@@ -31,12 +31,15 @@ class Waves:
         spectrum = np.zeros((len(amplitudes), *self._grid[:-1], self.frequency + 1), dtype=complex)
         # A real transform counts a wave twice, unless it is constant along the last axis.
         spectrum[self._places] = amplitudes * np.where(self.k[:, -1], 0.5, 1)
-        values = scipy.fft.irfftn(spectrum, self._grid, self._axes, norm="forward")
+        # The last axis is apart, so that the others skip its frequencies that no wave has.
+        spectrum = scipy.fft.ifftn(spectrum, None, self._axes[:-1], "forward", overwrite_x=True)
+        values = scipy.fft.irfft(spectrum, self._grid[-1], norm="forward")
         return np.asarray(values.reshape(len(amplitudes), -1))
 
     def pulled_back(self, slopes: np.ndarray) -> np.ndarray:
         """The adjoint of `gradients`."""
-        spectrum = scipy.fft.rfftn(slopes.reshape(-1, *self._grid), axes=self._axes)
+        spectrum = scipy.fft.rfft(slopes.reshape(-1, *self._grid))[..., : self.frequency + 1]
+        spectrum = scipy.fft.fftn(spectrum, axes=self._axes[:-1])
         amplitudes = spectrum[self._places].reshape(-1, *self._normals.shape)
         return np.asarray((amplitudes * self._normals).sum(axis=1))
 
