@@ -7,7 +7,7 @@ import numpy as np
 from flint import fmpq
 
 from morrey.app.hunting import formulas
-from morrey.app.hunting.alternation import Ground, Pair
+from morrey.app.hunting.alternation import PLATEAU, Ground, Pair
 from morrey.app.hunting.cone import Cone, Member
 from morrey.app.proving import writing
 from morrey.app.proving.squares import algebra
@@ -16,6 +16,8 @@ from morrey.forms.density import Density
 
 SPENT = 0.5  # the share of a negative gap that rounding may use up
 TOLERANCE = 2e-4  # of a relative score that is not negative
+# A trivial density drifts to the edge of the cone, such as (A : F)⁴, where proofs have no margin.
+TRIVIAL_TOLERANCE = 5e-2
 GRID = 100  # the Gram matrix is rounded this much more finely than the density
 # For the largest coefficient. Below the last, all sums are exact in doubles.
 SCALES = np.geomspace(2, 1e10, 100)
@@ -40,8 +42,9 @@ def proved(ground: Ground, pair: Pair) -> Proved | None:
     gap = float(pair.density.f @ y)
     if gap < 0:
         return _within(ground, pair, y, -SPENT * gap)
-    allowance = TOLERANCE * gap / max(ground.read(pair, "relative").score, TOLERANCE)
-    # A trivial density can lie so near the cone's edge that rounding must cost more of its score.
+    reading = ground.read(pair, "relative")
+    allowance = reading.unit * (TRIVIAL_TOLERANCE if reading.score > PLATEAU else TOLERANCE)
+    # Rather than have no result, let rounding cost more of the score.
     attempts = (_within(ground, pair, y, allowance * 30.0**k) for k in range(5))
     return next(filter(None, attempts), None)
 

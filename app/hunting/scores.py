@@ -23,6 +23,7 @@ class Reading(NamedTuple):
     score: float
     slope: np.ndarray  # its derivative in Y
     objective: np.ndarray  # moments y such that a density with a lower f · y has a lower score
+    unit: float = 1.0  # the gap that makes a score of 1
 
 
 type Score = Callable[[np.ndarray, np.ndarray], Reading]  # of f and Y
@@ -95,7 +96,7 @@ class Moments:
         score, change = gap.score / size, inverse @ self._M.adjoint(v / size)[0]
         slope = (1 - MIXING) * (gap.slope / size - score * change @ change @ inverse)
         # Dinkelbach's step for a ratio.
-        return Reading(float(score), slope, gap.objective - max(score, 0) * v / size)
+        return Reading(float(score), slope, gap.objective - max(score, 0) * v / size, size)
 
 
 def _factor(metric: np.ndarray) -> tuple[np.ndarray, bool]:

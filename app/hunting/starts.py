@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.optimize
 
-from morrey.app.hunting.alternation import NEGATIVE, Ground, Pair, alternated, descended
+from morrey.app.hunting.alternation import NEGATIVE, PLATEAU, Ground, Pair, alternated, descended
 from morrey.app.hunting.cone import Member
 
 PLAIN_ROUNDS = 8  # a start that succeeds needs about two, and one that fails is slow
@@ -37,7 +37,7 @@ def refined(ground: Ground, pair: Pair, frequency: int) -> Pair:
 
 
 def _has_settled(rounds: int, score: float, gain: float) -> bool:
-    return score < NEGATIVE or (rounds >= 3 and gain < (3e-3 if score > 0.99 else 1e-4))
+    return score < NEGATIVE or (rounds >= 3 and gain < (3e-3 if score > PLATEAU else 1e-4))
 
 
 def _not_polyconvex(ground: Ground, rng: np.random.Generator) -> Member:

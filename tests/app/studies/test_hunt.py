@@ -133,9 +133,10 @@ def test_all_options_read_back_from_the_filled_experiment():
     assert load(experiment.filled).cases == experiment.cases
 
 
-def test_a_best_density_at_the_edge_of_the_cone_is_still_rounded_and_proved():
+def test_a_best_density_at_the_edge_of_the_cone_is_rounded_so_that_classify_can_settle_it():
     family = {"family": "polynomial", "shape": [2, 2], "symmetry": "even"}
     keys = {"hunt": {"score": "relative", "frequency": 2}, "search": {"starts": 1}, "seed": 2}
     (case,) = morrey.run(TALL | keys | {"density": family}).cases
     assert case.verdict == "no-violation-found"
-    assert "convex" in morrey.verify(case.properties["rank_one_convex"]["certificate"])
+    assert case.summary["hunt"]["best_start_score"] < 1.001  # so it is nearly (A : F)⁴
+    assert "is polyconvex" in morrey.verify(case.properties["polyconvex"]["certificate"])
