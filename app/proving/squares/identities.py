@@ -146,7 +146,8 @@ def least_constant(identity: Identity, effort: Effort) -> Solution | float | Non
             break
         if found.margin > 1e-14 and (exact := _rounded(system, found, scale)):
             return exact
-    return least
+    # Later digits are the solver's noise, on which the guess of a face should not hang.
+    return None if least is None else float(scale) * round(least / float(scale), 8)
 
 
 def _system(identity: Identity, effort: Effort) -> _System | None:
