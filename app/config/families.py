@@ -58,16 +58,23 @@ def is_family(entry: Entry) -> bool:
 
 def read(entry: Entry, read_shape: values.Reader[tuple[int, int]]) -> Family:
     keys = values.fields(entry, ("family",), ("shape", "degree", "homogeneous", "symmetry"))
-    values.choice("polynomial")(keys["family"])
-    shape = read_shape(keys["shape"]) if "shape" in keys else (2, 2)
+
+    def given[T](key: str, reader: values.Reader[T], default: T) -> T:
+        try:
+            return reader(keys[key]) if key in keys else default
+        except Invalid as error:
+            raise Invalid(error.entry, error.message, key) from None
+
+    given("family", values.choice("polynomial"), "")
+    shape = given("shape", read_shape, (2, 2))
     if shape[0] == 1:
         raise Invalid(keys["shape"], "with one row, rank-one convex means convex", "shape")
-    degree = values.whole(4, 12)(keys["degree"]) if "degree" in keys else 4
+    degree = given("degree", values.whole(4, 12), 4)
     if degree % 2:
         reason = "expected an even degree, as a sum of squares has"
         raise Invalid(keys["degree"], reason, "degree")
-    homogeneous = "homogeneous" in keys and values.flag(keys["homogeneous"])
-    symmetry = _symmetries(keys["symmetry"], shape) if "symmetry" in keys else ()
+    homogeneous = given("homogeneous", values.flag, False)
+    symmetry = given("symmetry", lambda one: _symmetries(one, shape), tuple[Symmetry, ...]())
     return Family(shape, degree, homogeneous, symmetry)
 
 
@@ -88,7 +95,7 @@ def _symmetry(entry: Entry, shape: tuple[int, int]) -> Symmetry:
     expected = [f"F{i + 1}{j + 1}" for i in range(shape[0]) for j in range(shape[1])]
     if found != expected or any(len(row) != shape[1] for row in matrix):
         reason = "expected a {}×{} matrix that has each entry of F once, with either sign"
-        raise Invalid(entry, reason.format(*shape), "symmetry")
+        raise Invalid(entry, reason.format(*shape))
     return matrix
 
 

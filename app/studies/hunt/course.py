@@ -124,5 +124,5 @@ def _experiment(case: HuntCase, found: Proved) -> str:
         f"xi: {[[0] * dimension] * rows}\n"
         "cases:\n"
         "  - {study: classify}\n"
-        f"  - {{study: search, mesh: {{n: {32 if dimension == 2 else 8}}}, prove: false}}\n"
+        f"  - {{study: search, mesh: {{n: {32 if dimension == 2 else 8}}}}}\n"
     )

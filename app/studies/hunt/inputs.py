@@ -20,9 +20,15 @@ LARGEST_SAMPLE = 1e8  # grid points times monomials
 REFINEMENTS = {2: (2.0, 4.0), 3: (1.5, 2.0)}
 
 
+def _factor(entry: Entry) -> str:
+    expected = "one of a, b, F"
+    if (name := values.text(entry, expected).lower()) not in ("a", "b", "f"):
+        raise values.wrong(entry, expected)
+    return name.replace("f", "F")
+
+
 def _multiplier(entry: Entry) -> tuple[str, ...]:
-    names = [] if entry.value == [] else values.several(values.choice("a", "b", "f"))(entry)
-    return tuple(sorted(name.replace("f", "F") for name in names))
+    return () if entry.value == [] else tuple(sorted(values.several(_factor)(entry)))
 
 
 _FACTOR = {"enum": ["a", "b", "F"]}
