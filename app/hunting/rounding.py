@@ -43,7 +43,8 @@ def proved(ground: Ground, pair: Pair) -> Proved | None:
     if gap < 0:
         return _within(ground, pair, y, -SPENT * gap)
     reading = ground.read(pair, "relative")
-    allowance = reading.unit * (TRIVIAL_TOLERANCE if reading.score > PLATEAU else TOLERANCE)
+    is_trivial = abs(reading.score - 1) < PLATEAU
+    allowance = reading.unit * (TRIVIAL_TOLERANCE if is_trivial else TOLERANCE)
     # Rather than have no result, let rounding cost more of the score.
     attempts = (_within(ground, pair, y, allowance * 30.0**k) for k in range(5))
     return next(filter(None, attempts), None)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.optimize
 
+from morrey.app.hunting import alternation
 from morrey.app.hunting.alternation import NEGATIVE, PLATEAU, Ground, Pair, alternated, descended
 from morrey.app.hunting.cone import Member
 
@@ -24,8 +25,11 @@ def plain(ground: Ground, rng: np.random.Generator, frequency: int) -> Pair:
 
 def relative(ground: Ground, rng: np.random.Generator, frequency: int) -> Pair:
     """Polyconvex densities form a wide plateau at 1, so it begins with one that is not."""
-    density = _not_polyconvex(ground, rng)
-    c = ground.waves(frequency).bump(rng, ground.family.shape[0])
+    if ground.family.degree > 4 and not ground.family.homogeneous:
+        density, c = _from_a_quartic(ground, rng, frequency)
+    else:
+        density = _not_polyconvex(ground, rng)
+        c = ground.waves(frequency).bump(rng, ground.family.shape[0])
     pair = descended(ground, Pair(density, c, frequency, "relative", np.inf))
     return alternated(ground, pair, RELATIVE_ROUNDS, _has_settled)
 
@@ -37,7 +41,19 @@ def refined(ground: Ground, pair: Pair, frequency: int) -> Pair:
 
 
 def _has_settled(rounds: int, score: float, gain: float) -> bool:
-    return score < NEGATIVE or (rounds >= 3 and gain < (3e-3 if score > PLATEAU else 1e-4))
+    return score < NEGATIVE or (rounds >= 3 and gain < (3e-3 if score > 1 - PLATEAU else 1e-4))
+
+
+def _from_a_quartic(
+    ground: Ground, rng: np.random.Generator, frequency: int
+) -> tuple[Member, np.ndarray]:
+    """From random data a higher degree stays on the plateau, so it goes on from a quartic's end."""
+    lower = replace(alternation.ground(replace(ground.family, degree=4)), pause=ground.pause)
+    pair, terms = relative(lower, rng, frequency), ground.moments.terms
+    f = np.zeros(len(terms.monomials))
+    f[[terms.index[one] for one in lower.moments.terms.monomials]] = pair.density.f
+    Y = ground.moments.sample(ground.waves(frequency).gradients(pair.c)).Y
+    return ground.cone.lowest(ground.moments.relative(f, Y).objective), pair.c
 
 
 def _not_polyconvex(ground: Ground, rng: np.random.Generator) -> Member:

@@ -6,7 +6,7 @@ import pytest
 
 from morrey.app.certify import verify
 from morrey.app.config.families import Family
-from morrey.app.hunting import alternation, formulas, rounding
+from morrey.app.hunting import alternation, formulas, rounding, starts
 from morrey.app.hunting.alternation import Pair
 from morrey.app.hunting.terms import Terms
 from morrey.app.hunting.waves import Waves
@@ -113,6 +113,21 @@ def test_the_best_density_for_a_field_is_proved_and_keeps_its_score(family, mult
     assert "is rank-one convex" in theorem.statement
     assert (json.loads(found.certificate)["parts"][0]["weight"] != {"1": "1"}) == bool(multiplier)
     assert found.score == pytest.approx(ground.read(pair, "relative").score, abs=5e-3)
+
+
+def test_a_higher_degree_leaves_the_plateau_where_a_quartic_does(monkeypatch):
+    monkeypatch.setattr(starts, "RELATIVE_ROUNDS", 4)
+    quartic, sextic = (
+        starts.relative(alternation.ground(Family((2, 2), degree)), np.random.default_rng(9), 3)
+        for degree in (4, 6)
+    )
+    assert 0 < sextic.score < quartic.score < 0.9
+
+
+def test_a_field_too_sharp_for_doubles_still_has_a_score():
+    moments = alternation.ground(FLAT).moments
+    F = np.outer([1, 2, 3, 4], [30, -30])
+    assert 0 < moments.relative(moments.terms.norms @ [1, 1], moments.sample(F).Y).score < np.inf
 
 
 def test_a_long_formula_says_what_its_weights_do():

@@ -108,12 +108,13 @@ def test_a_negative_score_with_no_exact_proof_is_never_a_hit(monkeypatch):
         ("study=search", "a family is for `study: hunt`"),
         ("density.family=rational", "expected one of polynomial"),
         ("density.degree=5", "an even degree"),
+        ("density.degree=2", "density.degree: expected a whole number"),
         ("density.degree=8", "too large"),
         ("density.shape=1x2", "with one row"),
         ("density.symmetry=odd", "expected one of even"),
         ("density.symmetry=[[F11, F11], [F21, F22], [F31, F32]]", "each entry of F once"),
         ("density.symmetry=[[F11, F12, F21], [F22, F31, F32]]", "a 3×2 matrix"),
-        ("hunt.multiplier=c", "expected one of a, b"),
+        ("hunt.multiplier=c", "expected one of a, b, F"),
         ("hunt.multiplier=[F, F]", "too large"),
         ("hunt.frequency=256", "too large a grid"),
         ("parameters.k=1", "no such parameter"),
@@ -139,4 +140,4 @@ def test_a_best_density_at_the_edge_of_the_cone_is_rounded_so_that_classify_can_
     (case,) = morrey.run(TALL | keys | {"density": family}).cases
     assert case.verdict == "no-violation-found"
     assert case.summary["hunt"]["best_start_score"] < 1.001  # so it is nearly (A : F)⁴
-    assert "is polyconvex" in morrey.verify(case.properties["polyconvex"]["certificate"])
+    assert case.properties["polyconvex"]["status"] == "proved"
