@@ -42,12 +42,16 @@ def hunt() -> Iterator[Figure]:
         run = _run(shape, homogeneous)
         yield Figure(f"hunt {name}: seconds", run.wall, f"≤ {target}", _found(run))
     run = _run("2x2")
-    yield Figure("hunt 2×2, 60 starts: seconds", run.wall, "≤ 180", f"{run.gigabytes:.2f} GB")
+    yield Figure("hunt 2×2, 60 starts: seconds", run.wall, "≤ 180", "")
     refined = f"{run.case['score']:.4f} with more waves"
     yield Figure("its best start's score", run.case["hunt"]["best_start_score"], "≤ 0.26", refined)
     one, two = (_run("2x2", ranks=ranks, search={"starts": SHARED_STARTS}) for ranks in (1, 2))
     require(one.case["formula"] == two.case["formula"], "two ranks found another density")
-    detail = f"{one.wall:.0f} s to {two.wall:.0f} s, {one.gigabytes:.2f} GB"
+    detail = f"{one.wall:.0f} s to {two.wall:.0f} s"
     yield Figure(
         f"hunt 2×2, {SHARED_STARTS} starts: 1 rank to 2", one.wall / two.wall, "≥ 1.8", detail
     )
+    # The peak comes after the last start, so it includes whatever the starts have left behind.
+    detail = f"{run.gigabytes:.3f} GB to {one.gigabytes:.3f} GB"
+    name = f"hunt 2×2, 60 to {SHARED_STARTS} starts: peak memory"
+    yield Figure(name, one.gigabytes / run.gigabytes, "≤ 1.05", detail)

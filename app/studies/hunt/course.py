@@ -46,6 +46,7 @@ def hunt(case: HuntCase, worker: Worker) -> Record:
 def _first_hit(case: HuntCase, worker: Worker, ends: Sequence[End]) -> Record | None:
     """Dropping terms spends some of the gap, so the whole density is the second choice."""
     for end in (end for end in ends if end.is_lead):
+        worker.progress.update(0.0, f"proving the score {end.score:.4f}")
         for short in (True, False):
             found = tasks.exact(worker, case, end, short)
             key = f"start{end.number}-{end.pair.frequency}-{short}"
