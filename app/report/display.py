@@ -1,7 +1,7 @@
 """What a study tells the terminal and the report.
 
-Several studies may list one and the same answer, column, sentence, section or plot. It then appears
-once, and is about the cases of them all.
+Several studies may list one and the same answer, sentence, section or plot. It then appears once,
+and is about the cases of them all.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -100,12 +100,11 @@ class Column:
 class Table:
     header: list[str]
     rows: list[list[str]]
+    marked: Sequence[bool] = ()  # for each row, whether it should catch the eye
 
 
 @dataclass(frozen=True)
 class Section:
-    """A further table."""
-
     title: str
     table: Table
     aside: str = ""
@@ -239,10 +238,9 @@ class Showing:
 
     def sections(self) -> list[Section]:
         parts = self.parts(lambda display: display.sections)
-        own = [section for sections, chosen in parts for section in sections(chosen)]
-        return [*self._left_out(), *own]
+        return [section for sections, chosen in parts for section in sections(chosen)]
 
-    def _left_out(self) -> Iterator[Section]:
+    def left_out(self) -> Iterator[Section]:
         """What the cases do not cover of a solver's input file."""
         if refused := self.everything.summary.get("refused"):
             rows = [[one["name"] or "", one["place"], one["reason"]] for one in refused]

@@ -42,7 +42,6 @@ def _files(row: Row) -> dict[str, str]:
 
 
 def _rendered(showing: Showing, **more: object) -> str:
-    columns = showing.parts(lambda display: display.columns)
     formulas = showing.formulas()
     return _template().render(
         summary=showing.everything.summary,
@@ -51,12 +50,8 @@ def _rendered(showing: Showing, **more: object) -> str:
         remarks=showing.remarks(),
         formulas=list(map(_typeset, formulas[:MAX_FORMULAS])),
         formula_count=len(formulas),
-        meanings=[column.meaning for column, _ in columns if column.meaning],
-        cases=tables.cases_table(showing, results_first=True),
-        marks=[
-            case["error"] or case["verdict"] not in (None, "no-violation-found")
-            for case in showing.everything.cases
-        ],
+        cases=list(tables.of_cases(showing, results_first=True)),
+        left_out=list(showing.left_out()),
         sections=[section for section in showing.sections() if section.in_report],
         **more,
     )
@@ -67,8 +62,9 @@ def _template() -> "Template":
     import jinja2
 
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    # It is rendered once, so compiling it is the cost, and the optimiser adds to that.
     environment = jinja2.Environment(
-        loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True
+        loader=loader, autoescape=True, optimized=False, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["matrix"] = mathml.matrix
     return environment.get_template("page.html")
@@ -78,8 +74,9 @@ def _typeset(formula: Formula) -> dict[str, Any]:
     if formula.text is None:
         return {"title": formula.title}
     lines = [("f(F)", formula.text), *formula.let.items()]
-    values = [(name, f"{value:.12g}") for name, value in formula.values.items()]
-    typeset = mathml.definitions(lines + values) or []
+    values = [(name, f"{value:.10g}") for name, value in formula.values.items()]
+    rounded = {name for name, text in values if float(text) != formula.values[name]}
+    typeset = mathml.definitions(lines + values, rounded) or []
     is_long = sum(len(text) for _, text in lines) > FOLDED
     return {
         "title": formula.title,

@@ -11,7 +11,7 @@ import ast
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from html import escape
 
@@ -52,8 +52,13 @@ class _Part:
         return self if self.level >= level else _fenced("(", self, ")")
 
 
-def definitions(lines: Sequence[tuple[str, str]]) -> list[list[str]] | None:
-    """For each `name = text`, the <math> elements that make it up. None if they are too large."""
+def definitions(
+    lines: Sequence[tuple[str, str]], rounded: Container[str] = ()
+) -> list[list[str]] | None:
+    """For each `name = text`, the <math> elements that make it up. None if they are too large.
+
+    A name that is `rounded` gets ≈.
+    """
     texts = [plain(text) for line in lines for text in line]
     if sum(map(len, texts)) > LONGEST:
         return None
@@ -62,8 +67,8 @@ def definitions(lines: Sequence[tuple[str, str]]) -> list[list[str]] | None:
         sides = [_Typesetter(text, names).formula() for text in texts]
     except (ValueError, SyntaxError, RecursionError, MemoryError):  # the last two from nesting
         return None
-    pairs = zip(sides[::2], sides[1::2], strict=True)
-    return [_elements(_joined([name, _sign("="), value])) for name, value in pairs]
+    signs = [_sign("≈" if name in rounded else "=") for name, _ in lines]
+    return [_elements(_joined(line)) for line in zip(sides[::2], signs, sides[1::2], strict=True)]
 
 
 def matrix(rows: Iterable[Iterable[str]]) -> str:
@@ -118,7 +123,8 @@ def _sign(text: str) -> _Part:
 
 def _word(text: str) -> _Part:
     gap = '<mspace width="0.4em"></mspace>'
-    return _Part(f"{gap}<mtext>{text}</mtext>{gap}", len(text) + 2)
+    before = gap * {"if": 2, "else": 2, "otherwise": 2, "not": 0}.get(text, 1)
+    return _Part(f"{before}<mtext>{text}</mtext>{gap}", len(text) + 2)
 
 
 _MAY_BREAK = _Part(_BREAK, 0)

@@ -1,11 +1,14 @@
 """The tables that the terminal and the report both show."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from morrey.app.report.display import Column, Row, Showing, Table
+from morrey.app.report.display import Column, Row, Section, Showing, Table
 from morrey.app.store.records import Record
 
 MAX_PARAMETERS = 8
+_TOGETHER = "all parameters"
+_UNMARKED = (None, "no-violation-found")
 
 
 def number(value: float | None, digits: int = 6) -> str:
@@ -56,39 +59,43 @@ def parameter_columns(items: Sequence[Record]) -> list[Column]:
 
     names = dict.fromkeys(name for item in items for name in item["parameters"] or ())
     if len(names) > MAX_PARAMETERS:
-        return [Column("parameters", together)]
+        return [Column(_TOGETHER, together)]
     return list(map(column, names))
 
 
-def _if_varied(cases: Sequence[Record], key: str) -> Column:
-    varied = len({case[key] for case in cases}) > 1
-    return Column(key, lambda case: case[key][:39] + "…" * (len(case[key]) > 39) if varied else "")
+def _density(case: Record) -> str:
+    return str(case["density"][:39] + "…" * (len(case["density"]) > 39))
 
 
-def _studies_columns(showing: Showing, kind: str) -> list[Column]:
-    def confined(column: Column, cases: Sequence[Record]) -> Column:
-        own = set(map(id, cases))
-        return Column(column.heading, lambda case: column.cell(case) if id(case) in own else "")
-
-    parts = showing.parts(lambda display: display.columns)
-    return [confined(column, chosen.cases) for column, chosen in parts if column.kind == kind]
-
-
-def cases_table(showing: Showing, results_first: bool = False) -> Table:
-    """On a narrow page only the first columns show, so there the results come first."""
-    cases = showing.everything.cases
+def of_cases(showing: Showing, results_first: bool = False) -> Iterator[Section]:
+    """One for each study. On a narrow page only the first columns show, so results go there."""
+    everything = showing.everything
     name = Column("name", lambda case: case["name"] or "")
-    given = [
-        _if_varied(cases, "study"),
-        _if_varied(cases, "density"),
-        *parameter_columns(cases),
-        *_studies_columns(showing, "given"),
-    ]
-    found = [
-        *_studies_columns(showing, "found"),
-        Column("reference", lambda case: number(case["reference"], 11)),
-        *_studies_columns(showing, "remark"),
-    ]
+    density = [Column("density", _density)] * (len({x["density"] for x in everything.cases}) > 1)
     verdict = Column("verdict", lambda case: "failed" if case["error"] else case["verdict"] or "")
-    columns = [name, *found, verdict, *given] if results_first else [name, *given, *found, verdict]
-    return table(columns, showing.everything.rows)
+    reference = Column("reference", lambda case: number(case["reference"], 11))
+    for study, chosen in everything.grouped(lambda case: case["study"]):
+        own = showing.displays[study].columns
+        given, found, remarks = (_of_kind(own, kind) for kind in ("given", "found", "remark"))
+        found += [reference, *remarks, verdict]
+        parameters = parameter_columns(chosen.cases)
+        apart = [column for column in parameters if column.heading == _TOGETHER]
+        given = [*density, *([] if apart else parameters), *given]
+        columns = [name, *found, *given] if results_first else [name, *given, *found]
+        which = f" of the study {study}" * (len(chosen) < len(everything))
+        meanings = " ".join(column.meaning for column in own if column.meaning)
+        marked = [bool(x["error"]) or x["verdict"] not in _UNMARKED for x in chosen.cases]
+        yield Section(
+            f"Cases{which}", replace(table(columns, chosen.rows), marked=marked), meanings
+        )
+        if apart:
+            yield Section(f"Parameters{which}", table([name, *apart], chosen.rows))
+
+
+def _of_kind(columns: Sequence[Column], kind: str) -> list[Column]:
+    """A case that failed has nothing in them."""
+
+    def guarded(column: Column) -> Column:
+        return replace(column, cell=lambda case: "" if case["error"] else column.cell(case))
+
+    return [guarded(column) for column in columns if column.kind == kind]

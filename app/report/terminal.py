@@ -12,9 +12,14 @@ MAX_ROWS = 100
 
 def text(showing: Showing) -> str:
     folder = showing.everything.folder
-    answers = [answer for said in showing.answers().values() for answer in said]
-    blocks = [*map(_filled, answers + showing.omissions()), _aligned(tables.cases_table(showing))]
-    for section in showing.sections():
+    answers, blocks = showing.answers(), []
+    for question, said in answers.items():
+        paragraphs = list(map(_filled, said))
+        blocks += paragraphs if len(answers) == 1 else ["\n".join([question, *paragraphs])]
+    blocks += map(_filled, showing.omissions())
+    cases = list(tables.of_cases(showing))
+    blocks += (f"{one.title}:\n" * (len(cases) > 1) + _aligned(one.table) for one in cases)
+    for section in (*showing.left_out(), *showing.sections()):
         if section.in_terminal:
             aside = f" ({section.aside})" if section.aside else ""
             blocks.append(f"{section.title}{aside}:\n{_aligned(section.table)}")

@@ -237,7 +237,7 @@ STUDY = Study(
     _run,
     replace(inputs.INPUTS, conflicts=_conflicts, unused=_unused, cases=_cases, count=points.count),
     Display(
-        question="Is the density elliptic?",
+        question="Is the density elliptic, that is, rank-one convex?",
         answers=(
             functools.partial(display.thresholds, what="Rank-one convexity fails"),
             display.SAFE_END_VIOLATES,

@@ -65,7 +65,7 @@ STUDY = Study(
             display.MESH,
             display.PROOF,
             display.GAP,
-            Column("starts", _starts, "remark"),
+            Column("starts", _starts, "remark", "Under starts is how many found that gap, of all."),
         ),
         sentences=display.REMARKS,
         sections=(display.witnesses,),

@@ -67,6 +67,11 @@ def _answer(case: Record) -> str:
     found = [f"proved {words}" for words in [display.strongest(case)] if words]
     found += [f"proved not {words}" for words in refuted[-1:]]
     lead = {"proved": "Yes", "refuted": "No", "open": "Undecided"}[statuses["quasiconvex"]]
+    if lead == "No":
+        found.reverse()
+    # The question is about quasiconvexity, so that is named even where it only follows.
+    if lead != "Undecided" and "quasi" not in found[0]:
+        found[0] += f", hence {'not ' * (lead == 'No')}quasiconvex"
     known = f"the density is {', and '.join(found)}" if found else "nothing is proved"
     sentences = [f"{lead}: {known}{{}}"]
     if display.counterexample(case):
@@ -150,9 +155,11 @@ def _ladders(selection: Selection) -> Iterator[Section]:
             header, aside = ["  property", "status", "by, or what was tried"], ""
             cells = [[entry["status"], entry["by"]] for entry in entries]
         table = Table(header, [[rung, *rest] for rung, rest in zip(rungs, cells, strict=True)])
-        yield Section(
-            f"The four properties{selection.only([row]).scope}", table, aside, in_terminal=True
-        )
+        title = f"The four properties{selection.only([row]).scope}"
+        yield Section(title, table, aside, in_terminal=True, in_report=not span)
+        if span:  # the report has a plot in place of the axis
+            lines = [[line[0], *line[2:]] for line in (table.header, *table.rows)]
+            yield Section(title, Table(lines[0], lines[1:]), f"For {axis}")
 
 
 def _plots(selection: Selection) -> Iterator[Picture]:

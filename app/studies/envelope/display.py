@@ -13,7 +13,7 @@ from morrey.app.studies.shared import display
 
 DIGITS = 8
 FEW, MOST = 3, 24  # cases whose trees are listed in the terminal, and in the report
-FEW_STRESSES = 12
+FEW_STRESSES, FEW_LAYERS = 12, 21
 
 
 def upwards(bound: float | None, digits: int = DIGITS) -> str:
@@ -47,9 +47,9 @@ def _brackets(selection: Selection) -> Iterator[str]:
         )
         width = max(top - bottom for bottom, top in zip(lower, upper, strict=True))
         yield (
-            f"The envelope Qf(ξ) takes values from {downwards(min(lower))} to "
-            f"{upwards(max(upper))}{both.scope}. At each ξ it is proved to lie between two bounds "
-            f"that are at most {upwards(width, 2)} apart."
+            f"The envelope Qf(ξ) lies between {downwards(min(lower))} and "
+            f"{upwards(max(upper))}{both.scope}. At each ξ its two proved bounds are at most "
+            f"{upwards(width, 2)} apart."
         )
     above = selection.where(lambda case: not _is_bracketed(case) and upper_bound(case) is not None)
     if above:
@@ -145,8 +145,9 @@ def _trees(selection: Selection) -> Iterator[Section]:
     aside = "layer 1.2 is the second within layer 1, and its share is of that"
     if len(chosen) > MOST:
         aside += f"; these are the first {MOST} of {len(chosen)}, and all are in summary.json"
+    is_short = len(chosen) <= FEW and len(rows) <= FEW_LAYERS
     if rows:
-        yield Section("The laminates", Table(header, rows), aside, len(chosen) <= FEW)
+        yield Section("The laminates", Table(header, rows), aside, is_short)
 
 
 DISPLAY = Display(

@@ -108,7 +108,10 @@ def _printed(selection: Selection) -> Iterator[Section]:
 
 def _plots(selection: Selection) -> Iterator[Picture]:
     for row in selection.rows[: style.PLOTS]:
-        caption = f"The relative score of each start, in {row.label}."
+        caption = (
+            f"The relative score of each start{selection.only([row]).scope}, and of the density "
+            "that is reported, which has been rounded."
+        )
         draw = functools.partial(_draw_scores, selection.folder, row.case)
         yield Picture(f"scores-{row.number}", caption, draw)
 

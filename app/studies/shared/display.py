@@ -235,8 +235,8 @@ def thresholds(selection: Selection, what: str) -> Iterator[str]:
         else:
             places, each = f"{min(values):.11g} to {max(values):.11g}{found.scope}", "each"
         yield (
-            f"{what} at {name} = {places}: {each} is the value nearest the safe end at which we "
-            "have a proof."
+            f"{what} at {name} = {places}: {each} is the value nearest the bracket's safe end at "
+            "which there is a proof."
         )
 
 

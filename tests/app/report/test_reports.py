@@ -132,7 +132,7 @@ def test_mixed_cases_answer_each_question_and_show_every_law_and_constant():
     morrey.run(cases=cases, xi=XI, prove=False, output={"figures": "none"}, out="out")
     page = Page("out")
     assert re.fullmatch(
-        r"Is the density elliptic\? No loss .* cases 1, 2, 3, 4, 5 and 6\. .*"
+        r"Is the density elliptic.*\? No loss .* cases 1, 2, 3, 4, 5 and 6\. .*"
         r"Is the density quasiconvex\? No violation was found in case 7\. .*",
         " ".join(page.answer.split()),
     )

@@ -180,7 +180,9 @@ def test_each_published_row_lies_in_the_range_that_the_paper_example_proves():
 
 def test_the_command_needs_no_file():
     printed = execute(command("classify", "-det(F)*k", "--shape", "3x3", "--set", "parameters.k=2"))
-    assert "proved polyconvex, and proved not convex" in " ".join(printed.stdout.split())
+    assert "polyconvex, hence quasiconvex, and proved not convex" in " ".join(
+        printed.stdout.split()
+    )
     assert "column 5" in execute(command("classify", "det(G)"), status=2).stderr
 
 
