@@ -16,6 +16,7 @@ from support import MPIRUN, ROOT, execute
 PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
 # These take a minute or repeat what other tests check in full, so here they stop at once.
 CUT_SHORT = {"paper", "README"}
+FOLLOWED = {"README", "tutorial", "stability"}  # each has a test of its own
 
 
 def text(page):
@@ -38,9 +39,8 @@ def run_commands(page):
             "python": sys.executable,
             "morrey": str(Path(MPIRUN).with_name("morrey")),
         }
-        short = ["--set", "solver.iterations=1", "--set", "output.figures=none"] * (
-            page in CUT_SHORT
-        )
+        is_cut = page in CUT_SHORT and (page != "README" or words[0] == "mpirun")
+        short = ["--set", "solver.iterations=1", "--set", "output.figures=none"] * is_cut
         yield execute([programs.get(word, word) for word in words] + short).stdout
 
 
@@ -69,7 +69,17 @@ def test_the_tutorial_on_stability_leads_from_a_card_to_its_sentence_and_a_map()
     assert verdicts == ["certified-violation", "no-violation-found"]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page not in ("tutorial", "stability")])
+def test_the_readme_leads_to_a_verified_proof_and_from_a_card_to_a_map():
+    Path("seal.inp").write_text(blocks("README", "inp")[0])
+    on_ranks, *printed = run_commands("README")
+    shown = re.split(r"^\$ .*\n", "".join(blocks("README", "console")), flags=re.MULTILINE)[1:]
+    for output, opening in zip(printed, shown, strict=True):
+        assert " ".join(output.split()).startswith(" ".join(opening.split()).rstrip("…"))
+    assert "Results: " in on_ranks
+    assert Path("results/seal/figures/map-1.png").exists()
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page not in FOLLOWED])
 def test_what_a_page_shows_works(page, capsys):
     assert all(
         "Results: " in output or output.startswith("Proved") for output in run_commands(page)
