@@ -23,13 +23,13 @@ _EXAMPLES = """examples:
   morrey run model.inp                    where each material of a model is stable
   mpirun -n 4 morrey run paper            on four ranks
 
-exit status: 0 when the run finished, whatever its verdict; 2 for bad input; 1 for a failure
-or a certificate that does not hold"""
+exit status: 0 when the run finished, whatever its verdict; 2 for bad input; 1 for a failure,
+an interruption, or a certificate that does not hold"""
 
 
 def _parser() -> argparse.ArgumentParser:
     style = {"formatter_class": argparse.RawDescriptionHelpFormatter, "epilog": _EXAMPLES}
-    about = "Test whether an energy density is quasiconvex, and prove every violation."
+    about = "Decide whether an energy density is quasiconvex, and prove the answer either way."
     parser = argparse.ArgumentParser("morrey", description=about, **style)  # type: ignore[arg-type]
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 

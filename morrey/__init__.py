@@ -1,4 +1,4 @@
-"""Test whether an energy density is quasiconvex, and prove every violation.
+"""Decide whether an energy density is quasiconvex, and prove the answer either way.
 
 This is the whole public API. The subpackages `app`, `forms` and `meshes` are internal.
 """
