@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from morrey import __version__
+from morrey.app import process
 from morrey.app.errors import InputError, RunError
 
 _EXAMPLES = """examples:
@@ -83,6 +84,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # the process is ours
+        process.tune()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # ξ on a terminal without it

@@ -12,7 +12,7 @@ FILES = [
     *ROOT.glob("forms/language/**/*.py"),
     ROOT / "app/errors.py",
 ]
-SHELL = {"morrey", "morrey.app.cli", "morrey.app.api", "morrey.app.threads", "morrey.app.mpi_first"}
+SHELL = {"morrey", *(f"morrey.app.{x}" for x in ("cli", "api", "threads", "mpi_first", "process"))}
 PACKAGES = {"morrey.app", "morrey.forms"}
 
 
