@@ -16,7 +16,7 @@ from morrey.forms.language import budget, exact, matrices
 
 
 def check_disjoint(mesh: Triangulation, at_boundary: np.ndarray) -> None:
-    points = _whole_coordinates(mesh.points)
+    points = _whole_coordinates(mesh.points.numerators)  # the scale does not matter
     d, length = points.shape[1], max(map(int.bit_length, points.flat))
     test_cost = 5 * d**3 * budget.integer_cost(length, (d - 1) * length)  # for a pair of cells
     # Ranks order the coordinates exactly as the numbers do, and fit a machine integer.
@@ -48,13 +48,14 @@ def check_disjoint(mesh: Triangulation, at_boundary: np.ndarray) -> None:
 def _whole_coordinates(points: np.ndarray) -> np.ndarray:
     common = 1
     # As text, since whole numbers can be chosen to collide in a set.
-    for denominator in map(int, sorted({str(x.q) for x in points.flat})):
+    for denominator in map(int, sorted({str(x.denominator) for x in points.flat})):
         budget.spend(3 * budget.integer_cost(common.bit_length(), denominator.bit_length()))
         common = math.lcm(common, denominator)
     # This is also for the memory that they take, and for sorting them.
     length = exact.bits(points)
     budget.spend(points.size * 10 * budget.integer_cost(common.bit_length(), length))
-    return np.asarray(np.frompyfunc(lambda x: int(x.p) * (common // int(x.q)), 1, 1)(points))
+    whole = np.frompyfunc(lambda x: int(x.numerator) * (common // int(x.denominator)), 1, 1)
+    return np.asarray(whole(points))
 
 
 def _neighbours(

@@ -1,19 +1,23 @@
 """Typed values from a certificate's JSON. Whatever is malformed raises `CertificateError`."""
 
+import functools
+import itertools
 import json
 import re
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpz
+from flint import fmpq
 
 from morrey.app.errors import CertificateError
+from morrey.forms.language import scaled
+from morrey.forms.language.scaled import Scaled
 
 MAX_DIGITS = 2500  # Python itself will not print a number of more than 4,300
 
 type Content = dict[str, Any]  # a JSON object
 
-_RATIONAL = re.compile(r"(?P<numerator>-?[0-9]+)(?:/(?P<denominator>0*[1-9][0-9]*))?")
+_RATIONAL = re.compile(r"(-?[0-9]+)(?:/(0*[1-9][0-9]*))?")
 _TYPE_NAMES: dict[type, str] = {
     bool: "true or false",
     int: "a whole number",
@@ -55,12 +59,17 @@ def objects(content: Content, key: str) -> list[Content]:
 
 def rational(text: Any, key: str) -> fmpq:
     """The number "p" or "p/q". `key` says where it was found."""
-    if isinstance(text, str) and max(map(len, text.split("/"))) > MAX_DIGITS:
-        raise CertificateError(f"a number in {key!r} is past the limit of {MAX_DIGITS} digits")
+    return fmpq(*_fraction(key, text))
+
+
+def _fraction(key: str, text: Any) -> tuple[int, int]:
     match = _RATIONAL.fullmatch(text) if isinstance(text, str) else None
     if match is None:
         raise CertificateError(f'{key!r} must hold rationals as text, such as "-12/5"')
-    return fmpq(fmpz(match["numerator"]), fmpz(match["denominator"] or 1))
+    numerator, denominator = match.groups("1")
+    if len(numerator) > MAX_DIGITS or len(denominator) > MAX_DIGITS:
+        raise CertificateError(f"a number in {key!r} is past the limit of {MAX_DIGITS} digits")
+    return int(numerator), int(denominator)
 
 
 def rationals(content: Content, key: str, width: int, height: int | None = None) -> np.ndarray:
@@ -69,10 +78,18 @@ def rationals(content: Content, key: str, width: int, height: int | None = None)
     return np.fromiter(numbers, dtype=object).reshape(-1, width)
 
 
+def nodal(content: Content, key: str, width: int, height: int | None = None) -> Scaled:
+    """A long table of rationals, with a row for each node of a mesh."""
+    texts = [x if type(x) is str else None for x in _entries(content, key, width, height)]
+    read = functools.lru_cache(maxsize=4096)(functools.partial(_fraction, key))  # grids repeat
+    parts = np.fromiter(itertools.chain.from_iterable(map(read, texts)), dtype=object)
+    return scaled.fractions(parts[::2].reshape(-1, width), parts[1::2].reshape(-1, width))
+
+
 def nodes(content: Content, key: str, width: int, count: int) -> np.ndarray:
     """A table of node numbers, for a mesh with `count` nodes."""
     entries = _entries(content, key, width)
-    if any(type(node) is not int or not 0 <= node < count for node in entries):
+    if set(map(type, entries)) != {int} or min(entries) < 0 or max(entries) >= count:
         raise CertificateError(f"{key!r} must hold node numbers from 0 to {count - 1}")
     return np.array(entries).reshape(-1, width)
 
@@ -80,8 +97,8 @@ def nodes(content: Content, key: str, width: int, count: int) -> np.ndarray:
 def _entries(content: Content, key: str, width: int, height: int | None = None) -> list[Any]:
     """The entries of a table that has at least one row, row by row."""
     rows = get(content, key, list)
-    if not rows or any(type(row) is not list or len(row) != width for row in rows):
+    if set(map(type, rows)) != {list} or set(map(len, rows)) != {width}:
         raise CertificateError(f"{key!r} must be rows of {width} entries")
     if height is not None and len(rows) != height:
         raise CertificateError(f"{key!r} must have {height} rows, not {len(rows)}")
-    return [entry for row in rows for entry in row]
+    return list(itertools.chain.from_iterable(rows))

@@ -17,8 +17,9 @@ from morrey.forms.language import budget, exact, matrices
 
 
 def check_admissible(mesh: Triangulation, field: np.ndarray, periodic: bool) -> None:
+    """`field` may be any positive multiple of the field."""
     facets = check_tiling(mesh)
-    budget.spend(facets.size * field.shape[1] * budget.integer_cost(exact.bits(field), 0))
+    budget.spend(facets.size * field.shape[1] * budget.integer_cost(exact.bits(field[facets]), 0))
     if periodic:
         _check_periodic(mesh, field, facets)
         return
@@ -30,7 +31,7 @@ def check_admissible(mesh: Triangulation, field: np.ndarray, periodic: bool) -> 
 
 def check_tiling(mesh: Triangulation) -> np.ndarray:
     """Returns the boundary facets."""
-    folded = mesh.volumes <= 0
+    folded = np.concatenate([volumes.numerators <= 0 for volumes in mesh.volumes])
     if folded.any():
         raise CertificateError(f"cell {folded.argmax()} is folded over, or flat")
     facets, owners = boundary_facets(mesh.cells)
@@ -59,7 +60,7 @@ def _check_fills_box(mesh: Triangulation, facets: np.ndarray) -> None:
     if not in_side.all():
         raise _hole(tuple(facets[in_side.argmin()].tolist()))
     box = abs(matrices.det(mesh.edges)) * math.factorial(len(mesh.edges))
-    if not exact.total(mesh.volumes) < 2 * box:  # it is a whole multiple, and may be a ball
+    if not mesh.volume < 2 * box:  # it is a whole multiple, and may be a ball
         raise CertificateError("the cells overlap: they cover the box more than once")
 
 
@@ -102,7 +103,7 @@ def _box_coordinates(mesh: Triangulation, nodes: np.ndarray) -> np.ndarray:
         raise CertificateError("the box is flat")
     inverse = matrices.cof(mesh.edges).T / volume
     exact.spend(nodes.size * 3 * d**2, mesh.bits + exact.bits(inverse))
-    return np.asarray(mesh.points[nodes] @ inverse)
+    return np.asarray(mesh.points.at(nodes).rationals() @ inverse)
 
 
 def _check_periodic(mesh: Triangulation, field: np.ndarray, facets: np.ndarray) -> None:

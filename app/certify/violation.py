@@ -12,6 +12,7 @@ the numbers as written.
 """
 
 import functools
+import operator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,10 +21,11 @@ from flint import arb, ctx, fmpq
 from morrey.app.certify import reading, subject, tiling, triangulation
 from morrey.app.certify.subject import Subject, WrittenMatrix
 from morrey.app.certify.theorem import Theorem
-from morrey.app.certify.triangulation import Triangulation
+from morrey.app.certify.triangulation import Triangulation, differences
 from morrey.app.errors import CertificateError
 from morrey.forms.language import budget, exact, graph, matrices
 from morrey.forms.language.graph import Node
+from morrey.forms.language.scaled import Scaled
 
 PRECISIONS = (128, 512, 2048)  # in bits; each is tried until the gap is known to `ACCURACY`
 ACCURACY = 60  # in bits
@@ -35,7 +37,7 @@ class Claim:
     xi: np.ndarray  # of fmpq
     mesh: Triangulation
     periodic: bool
-    field: np.ndarray  # of fmpq, a row for each node
+    field: Scaled  # a row for each node
     written_xi: WrittenMatrix | None = None  # if an entry of ξ was rounded
 
     @property
@@ -72,7 +74,7 @@ def decode(content: reading.Content) -> Certificate:
         raise CertificateError("'boundary' must be dirichlet or periodic")
     mesh = triangulation.decode(content, d)
     xi = reading.rationals(content, "xi", width=d, height=m)
-    field = reading.rationals(content, "field", width=m, height=len(mesh.points))
+    field = reading.nodal(content, "field", width=m, height=len(mesh.points.numerators))
     bound = reading.rational(content.get("bound"), "bound")
     written_xi = subject.written_matrix(content, "xi", density.shape)
     return Certificate(Claim(density, xi, mesh, boundary == "periodic", field, written_xi), bound)
@@ -89,7 +91,7 @@ def check(certificate: Certificate) -> str:
     claim, bound = certificate.claim, certificate.bound
     if bound >= 0:
         raise CertificateError("the bound is not negative, so it claims no violation")
-    tiling.check_admissible(claim.mesh, claim.field, claim.periodic)
+    tiling.check_admissible(claim.mesh, claim.field.numerators, claim.periodic)
     gap = claim.rounded_gap
     if not exact.is_defined(gap):
         raise CertificateError("the density is not defined at ξ, or not in every cell")
@@ -116,50 +118,34 @@ def jensen_gap(claim: Claim, precisions: tuple[int, ...] = PRECISIONS) -> exact.
 def _gap(claim: Claim, f: Node) -> exact.Number:
     mesh = claim.mesh
     names = matrices.entry_names(claim.subject.shape)
-
-    def energy(F: np.ndarray) -> np.ndarray:
-        entries = dict(zip(names, F.reshape(len(names), -1), strict=True))
-        return np.asarray(exact.evaluate(f, entries))
-
     if claim.written_xi is None:
-        xi, at_xi = claim.xi, energy(claim.xi).item()
+        xi = list(claim.xi.flat)
+        at_xi = exact.evaluate(f, dict(zip(names, xi, strict=True)))
     else:
         constants = [subject.constant(text) for row in claim.written_xi for text in row]
-        xi = np.array([_value(node) for node in constants], dtype=object).reshape(claim.xi.shape)
+        xi = [exact.evaluate(node, {}) for node in constants]
         # In the graph, sqrt(2)^2 is exactly 2, which can decide a branch that balls cannot.
-        at_xi = _value(graph.substitute(f, dict(zip(names, constants, strict=True))))
+        at_xi = exact.evaluate(graph.substitute(f, dict(zip(names, constants, strict=True))), {})
     _spend_on_gradients(claim, xi)
     integrals = []
-    for chunk in mesh.chunks():
-        energies = energy(xi[..., None] + _gradients(claim, chunk))
-        volumes = mesh.volumes[chunk]
-        budget.spend(len(volumes) * exact.cost(exact.bits(energies), 2 * mesh.bits))
-        integrals.append(exact.total(energies * volumes))
-    integral, volume = exact.total(np.array(integrals, dtype=object)), exact.total(mesh.volumes)
-    exact.spend(3, exact.bits(integral, volume, at_xi))
-    gap: exact.Number = integral / volume - at_xi
+    for cells, volumes in zip(mesh.chunks, mesh.volumes, strict=True):
+        # Row k of cof(edges) / volume is the gradient of the hat function of vertex k + 1.
+        edges, rises = differences(mesh.points, cells), differences(claim.field, cells)
+        gradient = rises.T @ matrices.cof(edges) * volumes.reciprocal()
+        F = dict(zip(names, map(operator.add, gradient.flat, xi), strict=True))
+        energies = exact.evaluate(f, F)
+        budget.spend(len(cells) * exact.cost(exact.bits(energies), 2 * mesh.bits))
+        integrals.append(exact.total(volumes * energies))
+    integral = exact.total(np.array(integrals, dtype=object))
+    exact.spend(3, exact.bits(integral, mesh.volume, at_xi))
+    gap: exact.Number = integral / mesh.volume - at_xi
     return gap if exact.is_defined(gap) else arb.nan()
 
 
-def _value(constant: Node) -> exact.Number:
-    value: exact.Number = exact.evaluate(constant, {})
-    return value
-
-
-def _spend_on_gradients(claim: Claim, xi: np.ndarray) -> None:
+def _spend_on_gradients(claim: Claim, xi: list[exact.Number]) -> None:
     (m, d), cells = claim.subject.shape, len(claim.mesh.cells)
     exact.spend(cells * 2 * d**3, claim.mesh.bits)
     exact.spend(cells * m * d * (2 * d + 1), claim.mesh.bits + exact.bits(claim.field, xi))
-
-
-def _gradients(claim: Claim, chunk: slice) -> np.ndarray:
-    """∇φ as (component, axis, cell), from the gradient of each vertex's hat function."""
-    mesh = claim.mesh
-    edges = mesh.differences(mesh.points, chunk)
-    hats = matrices.cof(edges) / mesh.volumes[chunk]  # (vertex, axis, cell)
-    rises = mesh.differences(claim.field, chunk)  # (vertex, component, cell)
-    terms = [rise[:, None] * hat for rise, hat in zip(rises, hats, strict=True)]
-    return np.asarray(graph.total(terms))
 
 
 def _upper_end(gap: exact.Number) -> fmpq:

@@ -17,8 +17,9 @@ from morrey.app.proving import isochoric, writing
 from morrey.app.proving.written import Given, ceiling, exact_matrix
 from morrey.forms.density import Density
 from morrey.forms.features import kinks
-from morrey.forms.language import budget, exact
+from morrey.forms.language import budget, exact, scaled
 from morrey.forms.language.graph import Node
+from morrey.forms.language.scaled import Scaled
 from morrey.forms.numbers import decimal
 from morrey.meshes import box
 from morrey.meshes.mesh import Mesh
@@ -136,10 +137,10 @@ def _claim(given: Given, mesh: Mesh, phi: np.ndarray) -> Claim:
     # One decimal unit for all values keeps the fractions short, and equal values equal.
     largest = max(float(np.abs(phi).max()), 1e-250)
     exponent = math.floor(math.log10(largest)) + 1 - FIELD_DIGITS
-    field = _whole(phi / 10.0**exponent) * fmpq(10) ** exponent
+    field = Scaled(_whole(phi / 10.0**exponent), 1) * fmpq(10) ** exponent
     xi, cells = _rationals(given.xi), triangulation(mesh)
     if given.density.incompressible:
-        field = isochoric.layers(xi, cells, field)
+        field = scaled.of(isochoric.layers(xi, cells, field.rationals()))
     return Claim(_subject(given), xi, cells, mesh.periodic, field, given.written_xi)
 
 
@@ -158,16 +159,17 @@ def check_mesh(mesh: Mesh) -> None:
 def triangulation(mesh: Mesh) -> Triangulation:
     if mesh.box is None:
         facets, _ = tiling.boundary_facets(mesh.cells)
-        return Triangulation(_rationals(mesh.points), mesh.cells, facets=facets)
+        return Triangulation(scaled.of(_rationals(mesh.points)), mesh.cells, facets=facets)
     spec, d = mesh.box, mesh.dimension
     steps = 2 * spec.n
-    ticks = np.array([fmpq(k, steps) for k in range(steps + 1)], dtype=object)
+    ticks = np.arange(steps + 1).astype(object)  # shared by the nodes, to save memory
     unit = box.build(replace(spec, periods=None)) if spec.periods else mesh
-    points = ticks[np.rint(unit.points * steps).astype(int)]
+    points = Scaled(ticks[np.rint(unit.points * steps).astype(int)], steps)
     edges = _rationals(np.array(spec.periods or np.eye(d)))
     if spec.periods:
-        points[unit.points[:, 0] == 0.5, 0] = exact.rational(decimal(spec.split))
-        points = points @ edges
+        in_unit_box = points.rationals()
+        in_unit_box[unit.points[:, 0] == 0.5, 0] = exact.rational(decimal(spec.split))
+        points = scaled.of(in_unit_box @ edges)
     return Triangulation(points, mesh.cells, edges=edges)
 
 

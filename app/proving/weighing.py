@@ -76,11 +76,11 @@ def of_laminate(claim: Claim) -> Iterator[Witness]:
         return
     inverse = fmpq_mat(claim.mesh.edges.tolist()).inv()
     normal = np.array(inverse.tolist(), dtype=object)[:, 0]
-    heights = claim.mesh.points @ normal
+    heights, field = claim.mesh.points.rationals() @ normal, claim.field.rationals()
     layers = {
         (height, tuple(value - base)): None
-        for base in claim.field[heights == 0]
-        for height, value in zip(heights, claim.field, strict=True)
+        for base in field[heights == 0]
+        for height, value in zip(heights, field, strict=True)
         if 0 < height < 1
     }
     for share, rise in layers:

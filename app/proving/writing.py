@@ -1,6 +1,9 @@
 """Certificates as JSON. docs/certificates.md describes the format."""
 
+import functools
 import json
+import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +17,7 @@ from morrey.app.certify.violation import Certificate
 from morrey.app.errors import CertificateError
 from morrey.app.proving import spelling
 from morrey.forms.language import budget
+from morrey.forms.language.scaled import Scaled
 
 _ROWS_AT_A_TIME = 4096
 _SPARE_BYTES = 200_000
@@ -54,10 +58,14 @@ def encode(certificate: Certificate) -> str:
         "boundary": "periodic" if claim.periodic else "dirichlet",
         "domain": _domain(claim.mesh),
     }
-    tables = {"points": claim.mesh.points, "cells": claim.mesh.cells, "field": claim.field}
+    tables = {
+        "points": _nodal(claim.mesh.points),
+        "cells": _table(claim.mesh.cells, str),
+        "field": _nodal(claim.field),
+    }
     # A line for each key keeps the claim readable above the long arrays.
     lines = [f'  "{key}": {json.dumps(value)}' for key, value in head.items()]
-    lines += [f'  "{key}": {_table(rows)}' for key, rows in tables.items()]
+    lines += [f'  "{key}": {text}' for key, text in tables.items()]
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
@@ -98,8 +106,19 @@ def _domain(mesh: Triangulation) -> dict[str, Any]:
     return {"kind": "polytope", "facets": plain(mesh.facets)}
 
 
-def _table(rows: np.ndarray) -> str:
+def _nodal(numbers: Scaled) -> str:
+    @functools.lru_cache(maxsize=4096)  # grids repeat
+    def in_lowest_terms(numerator: Any) -> str:
+        p, q = int(numerator.numerator), int(numerator.denominator) * numbers.denominator
+        common = math.gcd(p, q)
+        return f'"{p // q}"' if common == q else f'"{p // common}/{q // common}"'
+
+    return _table(numbers.numerators, in_lowest_terms)
+
+
+def _table(rows: np.ndarray, spelt: Callable[[Any], str]) -> str:
+    row = f"[{', '.join(['%s'] * rows.shape[1])}]"
     # In parts, since as Python lists they would take ten times the memory of their text.
     parts = np.array_split(rows, len(rows) // _ROWS_AT_A_TIME + 1)
-    without_brackets = (json.dumps(plain(part))[1:-1] for part in parts)
-    return f"[{', '.join(without_brackets)}]"
+    texts = (", ".join([row] * len(x)) % tuple(map(spelt, x.ravel().tolist())) for x in parts)
+    return f"[{', '.join(texts)}]"

@@ -1,7 +1,8 @@
 """A graph with no rounding: in rationals while that is possible, and in balls from there on.
 
 Values are object arrays of python-flint's `fmpq` and `arb`, mixed freely. A ball that is not
-finite stands for a value that is undefined, or not known to be defined.
+finite stands for a value that is undefined, or not known to be defined. Inputs that are `Scaled`
+stay so for as long as they are only added and multiplied.
 """
 
 import contextlib
@@ -14,10 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, ctx, fmpq
 
-from morrey.forms.language import budget, graph, stretches
+from morrey.forms.language import budget, graph, scaled, stretches
 from morrey.forms.language.graph import Node
+from morrey.forms.language.scaled import Scaled
 
 type Number = fmpq | arb
+type Inputs = Mapping[str, np.ndarray | Scaled]
 
 # Rationals grow with the degree of an expression. Past this, balls are used from the start.
 MAX_EXACT_DEGREE = 200
@@ -27,13 +30,16 @@ MAX_SUM_BITS = 8000
 
 # Up to this many bits, a bound on the length of numbers is quicker than measuring them.
 _SHORT = 768
+_LONGEST_SCALED = 2 * _SHORT + 1  # past this, lowest terms are worth their price
 _CALL_COST = 60  # of a Python function, for each element
 # Arb reduces an angle modulo 2π at as many bits as the angle has, if that is below this.
 _LONGEST_ANGLE = 2**16
 _LARGE_ANGLE = arb(2**1024)
 
 _UNDEFINED = arb.nan()
-_RING: dict[str, Callable[..., Any]] = {"add": np.add, "mul": np.multiply, "neg": np.negative}
+_RING: dict[str, Callable[..., Any]] = {
+    name: getattr(operator, name) for name in ("add", "mul", "neg")
+}
 _OPPOSITES = {"<": operator.ge, "<=": operator.gt, "==": operator.ne}
 
 
@@ -57,10 +63,16 @@ def is_defined(value: Number) -> bool:
 
 def bits(*arrays: Any) -> int:
     """The height of the longest rational, or 0 if there are only balls."""
-    numbers = np.concatenate([np.ravel(np.asarray(array, dtype=object)) for array in arrays])
-    if type(numbers[0]) is fmpq:
-        with contextlib.suppress(TypeError):
-            return int(max(map(fmpq.height_bits, numbers)))
+    return max(map(_bits, arrays))
+
+
+def _bits(array: Any) -> int:
+    if isinstance(array, Scaled):
+        return max(_bits(array.numerators), array.denominator.bit_length())
+    numbers = np.ravel(np.asarray(array, dtype=object))
+    for height in (fmpq.height_bits, int.bit_length):
+        with contextlib.suppress(TypeError):  # unless all are of that kind
+            return int(max(map(height, numbers), default=0))
     return int(max([x.height_bits() for x in numbers if type(x) is fmpq], default=0))
 
 
@@ -80,7 +92,7 @@ class _Values(NamedTuple):
     bits: int  # no rational among them is longer, and with 0 there is none
 
 
-def evaluate(output: Node, inputs: Mapping[str, np.ndarray]) -> Any:
+def evaluate(output: Node, inputs: Inputs) -> Any:
     """The output for each element of the inputs, at python-flint's current precision."""
     if output.op == "==" and _degree(output) > MAX_EXACT_DEGREE:
         # Balls show no equality, so a constraint such as det F = 1 is evaluated on its own.
@@ -90,7 +102,7 @@ def evaluate(output: Node, inputs: Mapping[str, np.ndarray]) -> Any:
     return _evaluate(output, inputs)
 
 
-def _evaluate(output: Node, inputs: Mapping[str, np.ndarray]) -> Any:
+def _evaluate(output: Node, inputs: Inputs) -> Any:
     nodes = graph.ordered([output])
     budget.spend(graph.NODE_COST * len(nodes))
     in_balls = _degree(output) > MAX_EXACT_DEGREE
@@ -109,30 +121,34 @@ def _evaluate(output: Node, inputs: Mapping[str, np.ndarray]) -> Any:
         for arg in node.args:
             if last_use[arg] is node:
                 known.pop(arg, None)
-    return np.asarray(known[output].numbers, dtype=object)[()]
+    result = known[output].numbers
+    return result if isinstance(result, Scaled) else np.asarray(result, dtype=object)[()]
 
 
-def _leaf(node: Node, inputs: Mapping[str, np.ndarray], in_balls: bool) -> _Values:
+def _leaf(node: Node, inputs: Inputs, in_balls: bool) -> _Values:
     if node.op in ("pi", "outside"):
         return _Values(arb.pi() if node.op == "pi" else _UNDEFINED, 0)
     if node.op == "const":
         spend(1, max(node.leaf.numerator.bit_length(), node.leaf.denominator.bit_length()))
-    numbers = inputs[node.leaf] if node.op == "var" else np.array(rational(node.leaf), dtype=object)
+    numbers = inputs[node.leaf] if node.op == "var" else rational(node.leaf)
     length = bits(numbers)
     budget.spend(np.size(numbers) * cost(length, 0))
-    return _Values(_each(arb)(numbers), 0) if in_balls else _Values(numbers, length)
+    return _Values(_each(arb)(scaled.plain(numbers)), 0) if in_balls else _Values(numbers, length)
 
 
 def _stretches(entries: list[_Values]) -> Any:
     count = max(np.size(entry.numbers) for entry in entries)
     budget.spend(count * sum(cost(entry.bits, 0) for entry in entries))
-    return np.frompyfunc(stretches.enclose, 9, 3)(*(entry.numbers for entry in entries))
+    return np.frompyfunc(stretches.enclose, 9, 3)(*(scaled.plain(x.numbers) for x in entries))
 
 
 def _step(node: Node, args: list[_Values]) -> _Values:
     price, length = _price(node, args)
     budget.spend(price * max(np.size(arg.numbers) for arg in args))
-    numbers = _operate(node, [arg.numbers for arg in args])
+    operands = [arg.numbers for arg in args]
+    numbers = _operate_scaled(node, operands) if length <= _LONGEST_SCALED else None
+    if numbers is None:
+        numbers = _operate(node, list(map(scaled.plain, operands)))
     return _Values(numbers, length if length <= _SHORT else bits(numbers))
 
 
@@ -156,6 +172,16 @@ def _price(node: Node, args: list[_Values]) -> tuple[int, int]:
     return 2 * _CALL_COST + series + cost(max(lengths), 0), int(node.op == "sqrt")
 
 
+def _operate_scaled(node: Node, args: list[Any]) -> Scaled | None:
+    """One step of a polynomial, if its operands are `Scaled` or that and a constant."""
+    if set(map(type, args)) - {fmpq} != {Scaled}:
+        return None
+    first, *others = map(scaled.of, args)
+    if node.op == "pow" and (n := graph.integer(node.args[1])) is not None:
+        return first**n
+    return _RING[node.op](first, *others) if node.op in _RING else None
+
+
 def _operate(node: Node, args: list[Any]) -> Any:
     match node.op:
         case "add" | "mul" | "neg":
@@ -175,8 +201,12 @@ def _operate(node: Node, args: list[Any]) -> Any:
     return _each(functools.partial(_elementary, node.op))(*args)
 
 
-def total(values: np.ndarray) -> Number:
+def total(values: np.ndarray | Scaled) -> Number:
     """The sum of an array, by halves."""
+    if isinstance(values, Scaled):
+        numerators = values.numerators
+        whole = type(numerators[0]) is int  # then the sum is hardly longer than its terms
+        return (numerators.sum() if whole else total(numerators)) * fmpq(1, values.denominator)
     length = bits(values)
     while len(values) > 1:
         half = len(values) // 2

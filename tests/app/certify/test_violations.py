@@ -19,6 +19,7 @@ from morrey.app.proving.rounding import Proof, claim_of, prove
 from morrey.app.proving.violations import Prover
 from morrey.app.studies.registry import load
 from morrey.forms.density import Density
+from morrey.forms.language import scaled
 from morrey.forms.numbers import Rounded
 from morrey.meshes import box
 from morrey.meshes.mesh import Box
@@ -158,7 +159,8 @@ def test_tampering_is_rejected_by_cause(kind, change, cause):
 
 def polytope(points, cells):
     exact = np.array([[fmpq(x) for x in point] for point in points], dtype=object)
-    return Triangulation(exact, np.array(cells), facets=boundary_facets(np.array(cells))[0])
+    cells = np.array(cells)
+    return Triangulation(scaled.of(exact), cells, facets=boundary_facets(cells)[0])
 
 
 def test_a_fan_that_winds_twice_is_rejected():
