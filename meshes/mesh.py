@@ -75,6 +75,12 @@ class Mesh:
         return float(max(np.ptp(axis) for axis in self.points.T))
 
     @functools.cached_property
+    def volume(self) -> float:
+        corners = self.points[self.cells[:: self.run_length]]
+        determinants = np.linalg.det(corners[:, 1:] - corners[:, :1]) * self.run_length
+        return float(determinants.sum()) / math.factorial(self.dimension)
+
+    @functools.cached_property
     def carriers(self) -> np.ndarray:
         """For each unknown, the first node that copies it."""
         values, first = np.unique(self.unknown, return_index=True)

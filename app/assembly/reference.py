@@ -1,10 +1,11 @@
 """The gap and its gradient from DOLFINx's own assembler. The fused kernel is checked against it."""
 
 import functools
-import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
+
+from mpi4py import MPI
 
 import numpy as np
 from dolfinx import fem
@@ -16,6 +17,7 @@ from morrey.forms.density import Density
 from morrey.forms.jensen import jensen_forms
 from morrey.forms.translation.from_ufl import deep_recursion
 from morrey.meshes.distributed import function_space
+from morrey.meshes.mesh import Mesh
 from morrey.meshes.space import Prolongation, Space
 
 
@@ -25,15 +27,19 @@ class Field:
     def __init__(self, space: Space) -> None:
         self.space = space
         mesh = space.mesh
-        V, nodes = function_space(space)
+        V, self._nodes = function_space(space)
         self.phi = fem.Function(V)
         values = self.phi.x.array.reshape(-1, space.components)
         # It fills ghosts as well, and sums their forces, so no ghost update is ever due.
-        self.prolongation = Prolongation(space.vector(), mesh.unknown[nodes], values)
-        self.points = mesh.points[nodes]
-        corners = mesh.points[mesh.cells[:: mesh.run_length]]
-        determinants = np.linalg.det(corners[:, 1:] - corners[:, :1]) * mesh.run_length
-        self.volume = float(determinants.sum()) / math.factorial(mesh.dimension)
+        self.prolongation = Prolongation(space.vector(), mesh.unknown[self._nodes], values)
+        self.points = mesh.points[self._nodes]
+
+    def place(self, points: np.ndarray, phi: np.ndarray) -> None:
+        """Move the nodes, and give the field's values there. Both are in our order of nodes."""
+        geometry = self.phi.function_space.mesh.geometry
+        geometry.x[:, : points.shape[1]] = points.take(geometry.input_global_indices, axis=0)
+        self.points = points.take(self._nodes, axis=0)
+        self.phi.x.array[:] = phi.take(self._nodes, axis=0).ravel()
 
     @functools.cached_property
     def axes(self) -> Any:
@@ -46,6 +52,14 @@ class Field:
         points, values = self.points[cells], self.phi.x.array.reshape(-1, 3)[cells]
         edges, rises = points[:, 1:] - points[:, :1], values[:, 1:] - values[:, :1]
         return np.asarray(np.linalg.solve(edges, rises).swapaxes(1, 2))
+
+
+def loose_cells(count: int, shape: tuple[int, int]) -> Field:
+    """A field on cells that share no node, so that any cells can take their place. Rank-local."""
+    components, d = shape
+    points = np.tile(np.eye(d + 1, d, -1), (count, 1))
+    nodes = np.arange(len(points), dtype=np.int32)
+    return Field(Space(Mesh(points, nodes.reshape(count, -1), nodes), components, MPI.COMM_SELF))
 
 
 class DolfinxAssembler:
@@ -79,17 +93,21 @@ class DolfinxAssembler:
 
     def __call__(self, u: PETSc.Vec, state: np.ndarray, gradient: PETSc.Vec | None) -> float:
         field = self.field
+        field.prolongation.spread(u)
+        share = self.integral(state)
+        if gradient is not None:
+            self._assemble_forces()
+            field.prolongation.collect(gradient)
+        return field.space.sum(share) / field.space.mesh.volume
+
+    def integral(self, state: np.ndarray) -> float:
+        """Of f(ξ + ∇φ) − f(ξ) over this rank's cells, for the field as it stands. Rank-local."""
         xi, values = state[: self.xi.value.size], state[self.xi.value.size :]
         self.xi.value[...] = xi.reshape(self.density.shape)
         for constant, value in zip(self.parameters.values(), values, strict=True):
             constant.value[...] = value
-        field.prolongation.spread(u)
         self._find_axes()
-        if gradient is not None:
-            self._assemble_forces()
-            field.prolongation.collect(gradient)
-        share = float(fem.assemble_scalar(self.gap_form)) if self.gap_form else 0.0
-        return field.space.sum(share) / field.volume
+        return float(fem.assemble_scalar(self.gap_form)) if self.gap_form else 0.0
 
     def _find_axes(self) -> None:
         """By LAPACK, which owes nothing to the fused kernel's decomposition."""
@@ -109,7 +127,7 @@ class DolfinxAssembler:
         forces[...] = 0
         if self.gradient_form:
             fem.assemble_vector(forces.reshape(-1), self.gradient_form)
-        forces /= self.field.volume
+        forces /= self.field.space.mesh.volume
         return forces
 
     def xi_gradient(self) -> np.ndarray:

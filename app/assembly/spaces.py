@@ -1,6 +1,8 @@
 """What a team keeps from one task to the next: meshes, compiled code and factorisations."""
 
+import functools
 import importlib
+import math
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -23,6 +25,7 @@ from morrey.meshes.specs import build_mesh
 
 MAX_SPACES = 16
 MAX_PARTS = 24  # assemblers and metrics, on each space
+BATCH = 4096  # cells
 SPARE_CELLS = 500_000  # kept beside the largest mesh
 
 
@@ -77,6 +80,33 @@ class Spaces:
             if metric == "h1" and transforms.needs_fft(kept.space):
                 importlib.import_module("scipy.fft")
         return Gap(kept.space, assemble, riesz, density, values, xi)
+
+    def reference_gap(
+        self, spec: MeshSpec, density: Density, values: Values, xi: np.ndarray, phi: np.ndarray
+    ) -> float:
+        """The gap as DOLFINx integrates it, or +∞ where it is not defined.
+
+        Cells pass through a small mesh in batches: DOLFINx would take 40 times as long to build
+        the whole mesh as to integrate over it.
+        """
+        from morrey.app.assembly import reference  # slow to import
+
+        kept = self._fetch(_SpaceKey(spec, components=density.shape[0]))
+        space, mesh = kept.space, kept.space.mesh
+
+        def assembler(size: int) -> reference.DolfinxAssembler:
+            field = kept.part(size, lambda: reference.loose_cells(size, density.shape))
+            return reference.DolfinxAssembler(field, density, self._stopwatch.paused)
+
+        state = np.array([*xi.flat, *(values[name] for name in density.inputs)], dtype=float)
+        admissible, share = mesh.prolong(phi[mesh.carriers]), 0.0
+        for start in range(0, len(space.cells), BATCH):
+            cells = space.cells[start : start + BATCH]
+            batch = kept.part((density, len(cells)), functools.partial(assembler, len(cells)))
+            batch.field.place(*(x.take(cells.ravel(), axis=0) for x in (mesh.points, admissible)))
+            share += batch.integral(state)
+        gap = space.sum(share) / mesh.volume
+        return gap if math.isfinite(gap) else math.inf
 
     def compile_hessian(self, density: Density) -> None:
         with self._stopwatch.paused():

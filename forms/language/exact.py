@@ -130,7 +130,7 @@ def _leaf(node: Node, inputs: Inputs, in_balls: bool) -> _Values:
         return _Values(arb.pi() if node.op == "pi" else _UNDEFINED, 0)
     if node.op == "const":
         spend(1, max(node.leaf.numerator.bit_length(), node.leaf.denominator.bit_length()))
-    numbers = inputs[node.leaf] if node.op == "var" else rational(node.leaf)
+    numbers: Any = inputs[node.leaf] if node.op == "var" else rational(node.leaf)
     length = bits(numbers)
     budget.spend(np.size(numbers) * cost(length, 0))
     return _Values(_each(arb)(scaled.plain(numbers)), 0) if in_balls else _Values(numbers, length)

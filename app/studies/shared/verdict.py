@@ -64,10 +64,10 @@ def judge(case: FieldCase, worker: Worker, finding: FieldFinding) -> Judgement:
     with worker.stopwatch.paused():
         finding = off_the_edge(case, worker.spaces, finding)
         state = finding.state
-        reference = worker.spaces.gap(
-            state.mesh, case.density, state.parameters, state.xi, "dolfinx", "l2"
+        mesh = worker.spaces.space(state.mesh, len(state.xi)).mesh
+        checked = worker.spaces.reference_gap(
+            state.mesh, case.density, state.parameters, state.xi, state.phi
         )
-        mesh, checked = reference.space.mesh, reference(reference.space.vector(state.phi))
         record, ladder = worker.team.on_root(lambda: _on_root(case, finding, mesh, checked))
     record["field"] = files.field("field.vtu", functools.partial(_grid, case.density, state, mesh))
     record["history"] = files.table("history.csv", finding.history)
