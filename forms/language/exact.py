@@ -5,7 +5,6 @@ finite stands for a value that is undefined, or not known to be defined. Inputs 
 stay so for as long as they are only added and multiplied.
 """
 
-import contextlib
 import functools
 import operator
 from collections.abc import Callable, Mapping
@@ -70,9 +69,9 @@ def _bits(array: Any) -> int:
     if isinstance(array, Scaled):
         return max(_bits(array.numerators), array.denominator.bit_length())
     numbers = np.ravel(np.asarray(array, dtype=object))
-    for height in (fmpq.height_bits, int.bit_length):
-        with contextlib.suppress(TypeError):  # unless all are of that kind
-            return int(max(map(height, numbers), default=0))
+    if type(numbers[0]) is int:  # and so are the others
+        return max(map(int.bit_length, numbers))
+    # Not `map(fmpq.height_bits, …)`, which would read a ball's memory as a rational's.
     return int(max([x.height_bits() for x in numbers if type(x) is fmpq], default=0))
 
 
