@@ -2,11 +2,13 @@
 
 import sys
 
-from benchmarks import commands, envelopes, hunt, in_process, materials, proofs
+from benchmarks import commands, envelopes, hunt, in_process, materials, proofs, release
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
+        release.release,
+        release.certificates,
         in_process.assembly,
         in_process.solve,
         in_process.iterations,
@@ -14,7 +16,6 @@ BENCHMARKS = {
         commands.large,
         commands.search,
         commands.paper,
-        commands.certificates,
         commands.drawing,
         materials.materials,
         proofs.classify,

@@ -1,21 +1,18 @@
 """Benchmarks of the whole command, and of its ranks. Each time is the best of several."""
 
-import functools
 import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
-import timeit
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import morrey
 from benchmarks.figure import Figure, require
-from benchmarks.in_process import XI, reference_solve
+from benchmarks.in_process import reference_solve
 from morrey.app.studies.registry import load
 
 # A child's peak memory would include that of the process it was forked from, so a small one waits.
@@ -104,22 +101,6 @@ def search() -> Iterator[Figure]:
     require(all(one.case[key] == two.case[key] for key in ("gap", "search")), "the searches differ")
     yield Figure(
         "a search of 64 starts, 2 ranks against 1", one.solve / two.solve, "≥ 1.8", _both(two, one)
-    )
-
-
-def certificates() -> Iterator[Figure]:
-    keys = {"density": "dacorogna-marcellini", "parameters": {"gamma": 2.5}, "xi": XI}
-    start = ["sin(20*pi*x) * sin(pi*y) / 100", 0]
-    seconds = []
-    for n in (128, 256):
-        solver = {"method": "lbfgs", "iterations": 10}
-        (case,) = morrey.run(keys, start=start, solver=solver, mesh={"n": n}).cases
-        assert case.certificate
-        check = functools.partial(morrey.verify, case.certificate)
-        seconds.append(min(timeit.repeat(check, number=1, repeat=3)))
-    detail = "{:.1f} s to {:.1f} s".format(*seconds)
-    yield Figure(
-        "verifying, n = 128 to 256 (4× the cells): time", seconds[1] / seconds[0], "", detail
     )
 
 

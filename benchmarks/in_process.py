@@ -25,6 +25,12 @@ from morrey.meshes.space import Space
 from morrey.meshes.specs import build_mesh
 
 XI = np.diag([1, np.sqrt(3)])
+# Mooney–Rivlin in isochoric invariants, spelt so that release 1.0.0 reads it too.
+RUBBER = {
+    "formula": "0.4*(J^(-2/3)*norm(F)^2 - 3) + 0.1*(J^(-4/3)*norm(cof(F))^2 - 3) + 10*(J - 1)^2",
+    "let": {"J": "det(F)"},
+    "shape": "3x3",
+}
 
 
 def reference_solve(n: int) -> dict[str, Any]:
@@ -39,7 +45,7 @@ def reference_solve(n: int) -> dict[str, Any]:
     }
 
 
-def _gap(density: str, xi: np.ndarray, n: int, as_file: bool = False) -> tuple[Gap, PETSc.Vec]:
+def _gap(density: Any, xi: np.ndarray, n: int, as_file: bool = False) -> tuple[Gap, PETSc.Vec]:
     (case,) = load({"density": density, "xi": xi, "mesh": {"n": n}}).cases
     assert isinstance(case, FieldCase)
     mesh = build_mesh(case.mesh)
@@ -56,23 +62,17 @@ def _best_time(action: Callable[[], Any], repeats: int = 5) -> float:
 
 
 def assembly() -> Iterator[Figure]:
-    yield _assembly("f_γ, n = 256", "dacorogna-marcellini", plain_dolfinx.f_gamma, XI, 256, "≥ 10")
-    yield _assembly(
-        "f_γ, n = 256, as a mesh file",
-        "dacorogna-marcellini",
-        plain_dolfinx.f_gamma,
-        XI,
-        256,
-        as_file=True,
-    )
+    f_gamma = "dacorogna-marcellini", plain_dolfinx.f_gamma, XI, 256
+    yield _assembly("f_γ, n = 256", *f_gamma, "≥ 25")
+    yield _assembly("f_γ, n = 256, as a mesh file", *f_gamma, "≥ 15", as_file=True)
     yield _assembly("Šverák 3×2, n = 256", "sverak", plain_dolfinx.sverak, np.eye(3, 2), 256)
-    yield _assembly(
-        "neo-Hookean 3D, n = 32", "neo-hookean", plain_dolfinx.neo_hookean, 1.1 * np.eye(3), 32
-    )
+    swollen = 1.1 * np.eye(3)
+    yield _assembly("neo-Hookean 3D, n = 32", "neo-hookean", plain_dolfinx.neo_hookean, swollen, 32)
+    yield _assembly("Mooney–Rivlin 3D, n = 32", RUBBER, plain_dolfinx.rubber, swollen, 32, "≥ 20")
 
 
 def _assembly(
-    name: str, density: str, f: Any, xi: np.ndarray, n: int, target: str = "", as_file: bool = False
+    name: str, density: Any, f: Any, xi: np.ndarray, n: int, target: str = "", as_file: bool = False
 ) -> Figure:
     plain, (gap, u) = plain_dolfinx.Problem(f, xi, n), _gap(density, xi, n, as_file)
     theirs, ours = plain.start.duplicate(), u.duplicate()

@@ -30,6 +30,12 @@ def neo_hookean(F: Any) -> Any:
     return (ufl.inner(F, F) - 3) / 2 - log_J + 5 * log_J**2
 
 
+def rubber(F: Any) -> Any:
+    J = ufl.det(F)
+    I1, I2 = ufl.inner(F, F), ufl.inner(ufl.cofac(F), ufl.cofac(F))
+    return 0.4 * (J ** (-2 / 3) * I1 - 3) + 0.1 * (J ** (-4 / 3) * I2 - 3) + 10 * (J - 1) ** 2
+
+
 class Problem:
     """The gap on the unit box with Dirichlet conditions, from the start `sine-bubble`."""
 
