@@ -19,6 +19,7 @@ from morrey.forms.features import curvature, sampling
 
 SAMPLES = 1500
 DOUBT = 1e-12  # how far a value can be off, relative to the size of the Hessian
+_SETTLED = 6
 
 
 @dataclass(frozen=True)
@@ -205,7 +206,7 @@ def soften(
         if not (found and np.isfinite(slope).all() and is_inside(found[0].xi)):
             return 1e3, np.zeros_like(x)
         met.append(found[0])
-        if len(met) >= evaluations:
+        if len(met) >= evaluations or _has_settled(met):
             raise StopIteration
         size = met[0].size or 1.0
         return found[0].value / size, np.append(unit * chart.pull_back(v, slope), found[1]) / size
@@ -220,6 +221,12 @@ def soften(
             options={"gtol": 1e-9, "maxiter": evaluations},
         )
     return lowest(met)
+
+
+def _has_settled(met: list[Mode]) -> bool:
+    """Whether the last values differ only by rounding. SciPy's line search would go on for long."""
+    last = [mode.value for mode in met[-_SETTLED:]]
+    return len(last) == _SETTLED and max(last) - min(last) <= 4e-15 * met[-1].size
 
 
 def soften_wave(
