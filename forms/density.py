@@ -29,7 +29,6 @@ class Density:
     sides: tuple[int, ...] = ()  # see `confined_to`
     orientation: int = 0  # the sign that det F is held to, if any; see `confined_to`
     smooth: bool = False  # with its kinks rounded off, over widths that are further parameters
-    framed: bool = False  # as G ↦ f(GB), where the entries of B are further parameters
     approximation: Approximation | None = None  # if Python rounded a constant of the formula
     # The law is +∞ off det F = 1. `graph` has no constraint: it is any extension of the law.
     incompressible: bool = False
@@ -64,9 +63,8 @@ class Density:
     @property
     def inputs(self) -> list[str]:
         """The scalars that the density takes beside F, in the order that kernels take them."""
-        frame = frame_values(np.eye(self.shape[1])) if self.framed else ()
         widths = self.switches if self.smooth else ()
-        return [*self.parameters, *widths, *frame]
+        return [*self.parameters, *widths]
 
     @property
     def switches(self) -> dict[str, Node]:
@@ -127,15 +125,8 @@ class Density:
         return entries | {name: float(value) for name, value in values.items()}
 
 
-def frame_values(B: np.ndarray) -> dict[str, float]:
-    """The further parameters of a `framed` density."""
-    return {f"frame {k}": value for k, value in enumerate(B.ravel().tolist())}
-
-
 @functools.lru_cache(maxsize=256)
 def _graph(density: Density) -> Node:
-    if density.framed:
-        return _in_frame(_graph(replace(density, framed=False)), density.shape)
     if density.smooth:
         return kinks.smoothed(_graph(replace(density, smooth=False)))
     node = _parsed(density)
@@ -162,15 +153,6 @@ def _unconstrained(node: Node, shape: tuple[int, int]) -> Node:
     J = matrices.det(matrices.symbolic(shape))
     spellings = ({J, graph.ONE}, {J - 1, graph.ZERO}, {1 - J, graph.ZERO})
     return then if {left, right} in spellings else node
-
-
-def _in_frame(node: Node, shape: tuple[int, int]) -> Node:
-    """G ↦ f(GB), with a variable for each entry of B."""
-    _, d = shape
-    B = np.array([graph.var(name) for name in frame_values(np.eye(d))]).reshape(d, d)
-    product = matrices.symbolic(shape) @ B
-    entries = dict(zip(matrices.entry_names(shape), product.flat, strict=True))
-    return graph.substitute(node, entries)
 
 
 @functools.lru_cache(maxsize=256)

@@ -41,11 +41,11 @@ def assign(vector: PETSc.Vec, whole: np.ndarray) -> PETSc.Vec:
 
 
 def _sharing_memory(array: np.ndarray) -> PETSc.Vec:
-    return PETSc.Vec().createWithArray(array.ravel(order="K"), comm=PETSc.COMM_SELF)
+    return PETSc.Vec().createWithArray(array.ravel(), bsize=array.shape[1], comm=PETSc.COMM_SELF)
 
 
-def _index_set(indices: np.ndarray) -> PETSc.IS:
-    return PETSc.IS().createGeneral(indices.astype(PETSc.IntType).ravel(), PETSc.COMM_SELF)
+def _blocks(indices: np.ndarray, size: int) -> PETSc.IS:
+    return PETSc.IS().createBlock(size, indices.astype(PETSc.IntType), PETSc.COMM_SELF)
 
 
 class Prolongation:
@@ -53,15 +53,12 @@ class Prolongation:
 
     def __init__(self, like: PETSc.Vec, unknown: np.ndarray, phi: np.ndarray) -> None:
         """`unknown` is that of each node. `phi` is the zeroed array, with the axes (node,
-        component) in either memory order, that receives their values."""
+        component), that receives their values."""
         self.forces = np.zeros_like(phi)
         self._phi = _sharing_memory(phi)
         self._forces = _sharing_memory(self.forces)
         free = np.flatnonzero(unknown >= 0)
-        components = np.arange(phi.shape[1])[:, None]
-        node_stride, component_stride = phi.strides
-        source = _index_set(unknown[free] * len(components) + components)
-        target = _index_set((free * node_stride + components * component_stride) // phi.itemsize)
+        source, target = (_blocks(nodes, phi.shape[1]) for nodes in (unknown[free], free))
         self._scatter = PETSc.Scatter().create(like, source, self._phi, target)
 
     def spread(self, u: PETSc.Vec) -> None:
@@ -91,6 +88,7 @@ class Space:
         length = mesh.run_length
         self.runs = own_share(len(mesh.cells) // length, comm)
         self.cells = mesh.cells[self.runs.start * length : self.runs.stop * length]
+        self._laplacians: dict[int, PETSc.Mat] = {}
 
     @property
     def geometry(self) -> Geometry:
@@ -112,6 +110,10 @@ class Space:
         parts = np.empty(self.comm.size)
         self.comm.Allgather(np.array([value]), parts)
         return float(parts.sum())
+
+    def total(self, array: np.ndarray) -> np.ndarray:
+        """The same for a small array."""
+        return array if self.comm.size == 1 else np.asarray(self.comm.allreduce(array))
 
     def vector(self, phi: np.ndarray | None = None) -> PETSc.Vec:
         """The unknowns of a nodal field, or zeros."""
@@ -141,7 +143,11 @@ class Space:
         return self._assemble(elements, constant_mode if self.mesh.periodic else 0.0)
 
     def laplacian(self, components: int = 1) -> PETSc.Mat:
-        return self.stiffness(np.einsum("ik,jl", np.eye(components), np.eye(self.mesh.dimension)))
+        """It is kept, so it must not be changed."""
+        if components not in self._laplacians:
+            identity = np.einsum("ik,jl", np.eye(components), np.eye(self.mesh.dimension))
+            self._laplacians[components] = self.stiffness(identity)
+        return self._laplacians[components]
 
     def mass(self) -> PETSc.Mat:
         """The matrix of the mean of φ², for one component."""

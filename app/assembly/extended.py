@@ -18,13 +18,13 @@ class Extended:
         inner: Gap | Ratio,
         space: Space,
         place: Callable[[np.ndarray], bool],
-        slopes: Callable[[np.ndarray], np.ndarray] | None,
+        slopes: Callable[[np.ndarray], np.ndarray],
         mobility: float | np.ndarray,
     ) -> None:
         """`place` moves the inner objective to the extra variables, or says that it cannot.
 
-        `slopes` gives the gradient in them after an evaluation; with None it is taken by finite
-        differences. `mobility` weighs them against the field in the metric.
+        `slopes` gives the gradient in them after an evaluation. `mobility` weighs them against
+        the field in the metric.
         """
         self.inner, self.space, self.mobility = inner, space, mobility
         self.place, self.slopes = place, slopes
@@ -52,17 +52,9 @@ class Extended:
         value = self.inner(self._u, self._gradient) if self.place(extra) else math.inf
         if value < math.inf:
             self.noise = self.inner.noise
-            slopes = self.slopes(extra) if self.slopes else self._differences(extra, value)
+            slopes = self.slopes(extra)
             gradient.array[:] = np.append(self._gradient.array_r, slopes if self._last else [])
         return value
-
-    def _differences(self, extra: np.ndarray, value: float) -> np.ndarray:
-        step = 1e-7
-        beside = [
-            self.inner(self._u) if self.place(moved) else math.inf
-            for moved in extra + step * np.eye(len(extra))
-        ]
-        return np.nan_to_num((np.array(beside) - value) / step, posinf=0)
 
     def riesz(self, gradient: PETSc.Vec, out: PETSc.Vec) -> None:
         entries = gradient.array_r

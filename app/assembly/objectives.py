@@ -110,13 +110,19 @@ class Ratio:
             return math.inf
         from_below = self.bottom.xi_gradient() if self.free else 0.0
         ratio = self.top(u, gradient) / below
+        self._last = ratio, below
         if ratio == math.inf or gradient is None:
             return ratio
         if self.free:
-            self._xi_gradient = (self.top.xi_gradient() - ratio * from_below) / below
+            self._xi_gradient = self.slope(self.top.xi_gradient(), from_below)
         gradient.axpby(-ratio / below, 1 / below, self._bottom_gradient)
         self.noise = (self.top.noise + abs(ratio) * self.bottom.noise) / below
         return ratio
+
+    def slope(self, of_top: np.ndarray, of_bottom: np.ndarray | float) -> np.ndarray:
+        """The derivative of the last value, from those of its two gaps."""
+        ratio, below = self._last
+        return (of_top - ratio * of_bottom) / below
 
     def xi_gradient(self) -> np.ndarray:
         return self._xi_gradient

@@ -135,4 +135,4 @@ class DolfinxAssembler:
         self.field.phi.x.array[:] = 0
         self._find_axes()
         moment -= self._assemble_forces().T @ self.field.points
-        return np.asarray(self.field.space.comm.allreduce(moment))
+        return self.field.space.total(moment)

@@ -13,7 +13,7 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from morrey.app.assembly.fused import FusedAssembler, Patch
+from morrey.app.assembly.fused import FramedAssembler, FusedAssembler, Patch
 from morrey.app.assembly.objectives import Assembler, Gap
 from morrey.app.stopwatch import Stopwatch
 from morrey.forms.backends import kernels
@@ -27,6 +27,8 @@ MAX_SPACES = 16
 MAX_PARTS = 24  # assemblers and metrics, on each space
 BATCH = 4096  # cells
 SPARE_CELLS = 500_000  # kept beside the largest mesh
+
+_FUSED = {"fused": FusedAssembler, "framed": FramedAssembler}
 
 
 class _SpaceKey(NamedTuple):
@@ -123,8 +125,8 @@ class Spaces:
         self.tidy()
 
     def _assembler(self, kept: _Kept, density: Density, assembly: str) -> Assembler:
-        if assembly == "fused":
-            return FusedAssembler(kept.part(Patch, lambda: Patch(kept.space)), density)
+        if fused := _FUSED.get(assembly):
+            return fused(kept.part(Patch, lambda: Patch(kept.space)), density)
         from morrey.app.assembly.reference import DolfinxAssembler, Field  # slow to import
 
         function = kept.part(Field, lambda: Field(kept.space))

@@ -15,7 +15,8 @@ from morrey.forms.backends import cache
 # No -ffast-math: NaN must survive, since it marks a field outside the density's domain.
 _FLAGS = "-O2 -fopenmp-simd -fno-math-errno -fno-trapping-math -ffp-contract=fast -fPIC -shared"
 # These are tried in turn. GCC's kernel is as fast as with -O3, and compiles in half the time.
-_TUNINGS = ("-march=native -ftree-vectorize -fvect-cost-model=dynamic", "-march=native", "")
+_VECTORS = "-march=native -ftree-vectorize -fvect-cost-model=dynamic"
+_TUNINGS = (f"{_VECTORS} -mprefer-vector-width=512", _VECTORS, "-march=native", "")
 _LIBRARY = "kernel.so"
 _MISSING_HEADER = re.compile(  # in the words of GCC and of Clang
     r"([\w/.-]+\.h)(?:: No such file|' file not found)|no include path .* for ([\w/.-]+\.h)"

@@ -2,7 +2,9 @@
 
 import ctypes
 import functools
+import math
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -11,23 +13,6 @@ from morrey.forms.backends import compiler, floats, principal
 from morrey.forms.density import Density, Values
 from morrey.forms.language import graph, matrices
 from morrey.forms.language.graph import Node
-
-_PRELUDE = r"""
-#include <math.h>
-#define INLINE static inline __attribute__((always_inline))
-#define UNROLL _Pragma("GCC unroll 16")
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-/* glibc has vector versions of these, but declares them only under -ffast-math. */
-#define VECTOR __attribute__((simd("notinbranch")))
-VECTOR double log(double); VECTOR double exp(double); VECTOR double pow(double, double);
-#endif
-INLINE double whole_power(double x, int n)
-{
-    double result = n & 1 ? x : 1;
-    UNROLL for (int bit = 1; bit < 10; bit++) { x *= x; if (n >> bit & 1) result *= x; }
-    return result;
-}
-"""
 
 _POINTWISE = """
 void pointwise(long count, const double *F, const double *p, double *out)
@@ -38,6 +23,15 @@ void pointwise(long count, const double *F, const double *p, double *out)
 
 _SIGNATURE = "evaluate(const double *restrict F, const double *restrict p, double *restrict out)"
 _OPERATORS = {"add": "{} + {}", "mul": "{} * {}", "div": "{} / {}", "neg": "-{}", "abs": "fabs({})"}
+_ROOTS = {
+    Fraction(0): "1",
+    Fraction(1, 2): "sqrt({x})",
+    Fraction(-1, 2): "1 / sqrt({x})",
+    Fraction(-1, 3): "inverse_cube_root({x})",
+    Fraction(-2, 3): "whole_power(inverse_cube_root({x}), 2)",
+    Fraction(1, 3): "({x} == 0 ? 0 : {x} * whole_power(inverse_cube_root({x}), 2))",
+    Fraction(2, 3): "({x} == 0 ? 0 : {x} * inverse_cube_root({x}))",
+}
 
 
 @functools.lru_cache(maxsize=64)
@@ -46,7 +40,7 @@ def fused(density: Density) -> Callable[..., float]:
     function = _library(density, order=1).fused
     function.restype = ctypes.c_double
     long, pointer = ctypes.c_long, ctypes.c_void_p
-    function.argtypes = [long, ctypes.c_int, pointer, pointer, long, pointer, pointer, pointer]
+    function.argtypes = [long, long, pointer, pointer, long, *[pointer] * 4]
     return function
 
 
@@ -76,20 +70,24 @@ def with_driver(density: Density, driver: str) -> ctypes.CDLL:
 
 def _library(density: Density, order: int) -> ctypes.CDLL:
     key = (density.graph.digest, density.shape, density.inputs, order)
-    driver = Path(__file__).with_name("fused.c").read_text() if order == 1 else _POINTWISE
+    driver = _text("fused.c") if order == 1 else _POINTWISE
     return compiler.library(repr(key), lambda: _source(density, order, driver))
+
+
+def _text(name: str) -> str:
+    return Path(__file__).with_name(name).read_text("utf-8")
 
 
 def _source(density: Density, order: int, driver: str) -> str:
     # UFL is slow to import, and a cache hit needs none.
-    from morrey.forms.translation.from_ufl import derivatives
+    from morrey.forms.backends.differentiation import derivatives
 
     entries = matrices.entry_names(density.shape)
     body = _Body({name: f"F[{k}]" for k, name in enumerate(entries)})
     body.inputs |= {name: f"p[{k}]" for k, name in enumerate(density.inputs)}
     library = ""
     if A := principal.matrix_of(density.graph):
-        library = Path(__file__).with_name("stretches.c").read_text()
+        library = _text("stretches.c")
         outputs, quotients = principal.derivatives(density.graph, order, derivatives)
         body.lines.append(f"const double A[9] = {{{body.listed(A)}}};")
         body.lines.append("double s[3], u[3][3], v[3][3], moduli[6];")
@@ -101,7 +99,7 @@ def _source(density: Density, order: int, driver: str) -> str:
     m, d = density.shape
     sizes = {"M": m, "D": d, "INPUTS": len(density.inputs), "OUTPUTS": len(outputs)}
     defines = "".join(f"#define {name} {size}\n" for name, size in sizes.items())
-    return _PRELUDE + defines + library + body.function(outputs) + driver
+    return _text("prelude.c") + defines + library + body.function(outputs) + driver
 
 
 class _Body:
@@ -136,8 +134,20 @@ class _Body:
         if node.op in graph.BRANCHES:
             left, right, then, otherwise = args
             return f"{left} {node.op} {right} ? {then} : {otherwise}"
-        if node.op == "pow" and (n := graph.integer(node.args[1])) is not None:
-            return f"whole_power({args[0]}, {n})"
+        if node.op == "pow" and node.args[1].op == "const":
+            return _power(args[0], node.args[1].leaf) or f"pow({args[0]}, {args[1]})"
         if node.op in _OPERATORS:
             return _OPERATORS[node.op].format(*args)
         return f"{node.op}({', '.join(args)})"
+
+
+def _power(base: str, exponent: Fraction) -> str | None:
+    """A whole power times a root, so that the compiler finds one root for xᵖ and its derivatives.
+
+    Both factors have exponents of one sign, which keeps the value right at 0.
+    """
+    whole = math.trunc(exponent)
+    if abs(whole) > graph.MAX_INTEGER_POWER:
+        return None
+    root = _ROOTS.get(exponent - whole, f"pow({{x}}, {float(exponent - whole)!r})").format(x=base)
+    return f"{root} {'/' if whole < 0 else '*'} whole_power({base}, {abs(whole)})"

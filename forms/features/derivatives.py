@@ -1,6 +1,6 @@
 """Derivatives of graphs, as graphs. On a kink, a derivative is that of the branch that is taken."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 
 from morrey.forms.language import graph
 from morrey.forms.language.graph import ONE, ZERO, Node, call
@@ -42,6 +42,21 @@ def derivative(output: Node, name: str) -> Node:
         return graph.lift(graph.total(terms or [ZERO]))
 
     return graph.fold([output], visit)[0]
+
+
+def gradient(weights: Mapping[Node, Node], names: Sequence[str]) -> list[Node]:
+    """Σ weight · D(polynomial) in the named variables, by one pass from the polynomials down.
+
+    It takes a few times the steps of the polynomials, however many variables there are.
+    """
+    shares = {node: [weight] for node, weight in weights.items()}
+    for node in reversed(graph.ordered(weights)):
+        if node.args and node in shares:
+            share = graph.total(shares[node])
+            for k, arg in enumerate(node.args):
+                if not arg.variables.isdisjoint(names):
+                    shares.setdefault(arg, []).append(share * _partial(node, k))
+    return [graph.total(shares.get(graph.var(name), [ZERO])) for name in names]
 
 
 def _partial(node: Node, k: int) -> Node:

@@ -14,7 +14,7 @@ from morrey.app.assembly.fused import FusedAssembler, Patch
 from morrey.app.assembly.objectives import Gap
 from morrey.app.studies.registry import load
 from morrey.forms.backends import kernels
-from morrey.forms.density import Density, frame_values
+from morrey.forms.density import Density
 from morrey.forms.language import stretches
 from morrey.meshes import box
 from morrey.meshes.space import Space
@@ -66,13 +66,6 @@ def test_hessians_at_singular_matrices(values):
     F = turned(values)
     found = kernels.hessian(law("l1^4 + l2^4 + l3^4 + l1^2 + l2^2 + l3^2"), F, {})
     assert_close(found, kernels.hessian(law("tr(C @ C) + I1"), F, {}), 1e-9)
-
-
-def test_a_frame_carries_over_to_the_stretches():
-    B = np.eye(3) + 0.3 * np.random.default_rng(0).normal(size=(3, 3))
-    G, values = turned((2, 2, 0.25)) @ np.linalg.inv(B), {"p": 4, **frame_values(B)}
-    mixed, plain = (replace(density, framed=True) for density in (law(MIXED, "p"), law(PLAIN)))
-    assert_close(kernels.hessian(mixed, G, values), kernels.hessian(plain, G, values), 1e-9)
 
 
 def test_an_asymmetric_law_has_true_derivatives_and_its_kinks():
