@@ -17,6 +17,7 @@ from morrey.app.pointwise.trees.tree import (
     grafted,
     leaves,
     places,
+    scaled,
     size,
     unpack,
 )
@@ -37,6 +38,7 @@ FORMS = tuple(
 STARTS = (48, 96, 32, 32, 8)  # of each form, at ξ
 SPROUTS = (12, 8, 2)  # and at a place within a tree
 AUDITION = 12  # random trees, of which the most promising becomes a start
+NUDGE = 1e-13  # of all leaves, relative to their distance from ξ
 MOST_SPLITS = 48
 NEGLIGIBLE = 1e-9  # a share of the gap that is not worth a further split
 WORK = {2: 4e6, 3: 3e7}  # by dimension, after which no tree is grown further
@@ -77,12 +79,23 @@ class Search:
 
     def settled(self, tree: Tree, site: Site | None = None) -> Found:
         """At a local minimum. BFGS is restarted, as its matrix degenerates on a kink."""
-        found = self.descent.polished(site or self.site, tree, FINE)
+        site = site or self.site
+        found = self._off_the_jump(site, self.descent.polished(site, tree, FINE))
         for _ in range(3):
-            before, found = found, self.descent.polished(site or self.site, found.tree, FINE)
+            again = self._off_the_jump(site, self.descent.polished(site, found.tree, FINE))
+            before, found = found, min(again, found, key=lambda one: one.gap)
             if not found.gap < before.gap * (1 + NEGLIGIBLE / 10):
                 break
         return found
+
+    def _off_the_jump(self, site: Site, found: Found) -> Found:
+        """A leaf that ends on a jump of f is on either side of it, as rounding has it."""
+        if not self.density.switches:
+            return found
+        nearby = [scaled(found.tree, 1 + step) for step in (NUDGE, -NUDGE)]
+        values = [self.descent.polished(site, tree, EVALUATE) for tree in nearby]
+        low, high = sorted(values, key=lambda one: one.gap)
+        return low if high.gap - low.gap > 1e6 * NUDGE * abs(low.gap) + site.noise else found
 
     def slid(self, tree: Tree, site: Site, widest: float) -> Found:
         """A descent stops at a jump of f. It can slide along one that is made ever steeper."""

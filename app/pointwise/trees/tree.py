@@ -59,6 +59,14 @@ def size(tree: Tree) -> int:
     return 1 + sum(map(size, tree.layers)) if tree else 0
 
 
+def scaled(tree: Tree, factor: float) -> Tree:
+    """With every leaf that many times as far from the root."""
+    if tree is None:
+        return None
+    first, second = (scaled(layer, factor) for layer in tree.layers)
+    return replace(tree, a=factor * tree.a, layers=(first, second))
+
+
 def grafted(tree: Tree, route: Route, graft: Tree) -> Tree:
     """With `graft` in place of whatever grows at the end of the route."""
     if not route:

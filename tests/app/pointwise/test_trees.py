@@ -69,9 +69,10 @@ def test_tartars_square():
     assert relaxed(f"min({', '.join(wells)})", np.zeros((2, 2)))[0] < 1e-4
 
 
-def test_a_leaf_slides_along_a_jump():
+@pytest.mark.parametrize("seed", range(4))
+def test_a_leaf_slides_along_a_jump(seed):
     """With one row Qf is the convex envelope: a cone from the disc's rim to the paraboloid."""
-    energy, _, found = relaxed("0 if norm(F) < 1/10 else 1 + norm(F)^2", [[0.3, 0.4]])
+    energy, _, found = relaxed("0 if norm(F) < 1/10 else 1 + norm(F)^2", [[0.3, 0.4]], seed=seed)
     slope = 2 * (0.1 + np.sqrt(1.01))
     assert energy == pytest.approx(0.4 * slope, rel=1e-7)
     assert found == pytest.approx(slope * np.array([[0.6, 0.8]]), rel=1e-2)
