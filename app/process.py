@@ -1,6 +1,5 @@
 """Settings of the whole process, which suit a command but which a library must not impose."""
 
-import atexit
 import contextlib
 import ctypes
 import gc
@@ -11,10 +10,8 @@ _LARGEST_REUSED = 2**25  # glibc allows no more
 
 
 def tune() -> None:
-    # Imports and a certificate's JSON make many objects and no garbage, so collections are rare,
+    # Imports and a certificate's JSON make many objects and no garbage, so collections are rare.
     gc.set_threshold(20_000, 10, 100)
-    # and the last one is left out, since the system takes the memory back anyway.
-    atexit.register(gc.freeze)
     # glibc would hand each large temporary array back, and fault its pages in again for the next.
     with contextlib.suppress(OSError, AttributeError):
         mallopt = ctypes.CDLL(None).mallopt

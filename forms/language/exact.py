@@ -69,7 +69,7 @@ def _bits(array: Any) -> int:
     if isinstance(array, Scaled):
         return max(_bits(array.numerators), array.denominator.bit_length())
     numbers = np.ravel(np.asarray(array, dtype=object))
-    if type(numbers[0]) is int:  # and so are the others
+    if len(numbers) and type(numbers[0]) is int:  # and so are the others
         return max(map(int.bit_length, numbers))
     # Not `map(fmpq.height_bits, …)`, which would read a ball's memory as a rational's.
     return int(max([x.height_bits() for x in numbers if type(x) is fmpq], default=0))
