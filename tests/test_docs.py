@@ -103,8 +103,13 @@ def test_what_a_page_shows_works(page, capsys):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r'(?:\]\(|src=")(?!http)([^)"#]+)', text(page)):
-        assert (PAGES[page].parent / target).exists(), target
+    for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', text(page)):
+        name, _, anchor = link.partition("#")
+        target = PAGES[page].parent / name if name else PAGES[page]
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w\- ]", "", x).replace(" ", "-") for x in headings], link
 
 
 def test_the_reference_is_complete():

@@ -55,7 +55,7 @@ def conflicts(settings: Settings, density: Density) -> Iterator[Conflict]:
     """Those of any study that needs fields on a mesh."""
     if density.incompressible:
         reason = (
-            f"{settings['study']} works with fields on a mesh, which cannot keep det F = 1: an "
+            f"{settings['study']} cannot keep det F = 1 as it searches: an "
             "incompressible law is for ellipticity, stability and classify. Or add a penalty, "
             "such as 1000*(det(F) - 1)^2, in place of the constraint"
         )
@@ -105,9 +105,8 @@ def _descent_only(settings: Settings) -> Iterator[Conflict]:
 
 def xi_is_given(settings: Settings) -> Iterator[Conflict]:
     if settings["xi"] == "free":
-        reason = (
-            f"{settings['study']} needs a matrix: free is for search, threshold and ellipticity"
-        )
+        others = "search, threshold, ellipticity and classify"
+        reason = f"{settings['study']} needs a matrix: free is for {others}"
         yield Conflict("xi", reason)
 
 

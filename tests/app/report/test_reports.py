@@ -244,6 +244,13 @@ def test_a_renderer_that_dies_costs_nothing(monkeypatch, tmp_path):
         view.view(tmp_path, None, None)
 
 
+def test_a_closed_pipe_ends_the_command_quietly():
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command("schema"), env=environment(), **pipes) as job:
+        job.stdout.close()
+        assert (job.stderr.read(), job.wait()) == (b"", 1)
+
+
 def test_list_version_and_help():
     lines = execute(command("list")).stdout.splitlines()
     listed = {line.split()[0] for line in lines if line[:2] == "  " and line[2] != " "}
