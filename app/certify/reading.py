@@ -80,6 +80,7 @@ def rationals(content: Content, key: str, width: int, height: int | None = None)
 
 def nodal(content: Content, key: str, width: int, height: int | None = None) -> Scaled:
     """A long table of rationals, with a row for each node of a mesh."""
+    # A list would upset the cache, and None is refused like all that is not text.
     texts = [x if type(x) is str else None for x in _entries(content, key, width, height)]
     read = functools.lru_cache(maxsize=4096)(functools.partial(_fraction, key))  # grids repeat
     parts = np.fromiter(itertools.chain.from_iterable(map(read, texts)), dtype=object)

@@ -14,17 +14,18 @@ from morrey.app.certify import overlap
 from morrey.app.certify.triangulation import Triangulation
 from morrey.app.errors import CertificateError
 from morrey.forms.language import budget, exact, matrices
+from morrey.forms.language.scaled import Scaled
 
 
-def check_admissible(mesh: Triangulation, field: np.ndarray, periodic: bool) -> None:
-    """`field` may be any positive multiple of the field."""
+def check_admissible(mesh: Triangulation, field: Scaled, periodic: bool) -> None:
     facets = check_tiling(mesh)
-    budget.spend(facets.size * field.shape[1] * budget.integer_cost(exact.bits(field[facets]), 0))
+    values = field.numerators  # which are zero, or equal, just where the field's values are
+    budget.spend(facets.size * values.shape[1] * budget.integer_cost(exact.bits(values[facets]), 0))
     if periodic:
-        _check_periodic(mesh, field, facets)
+        _check_periodic(mesh, values, facets)
         return
     nodes = np.unique(facets)
-    moved = (field[nodes] != 0).any(axis=1)
+    moved = (values[nodes] != 0).any(axis=1)
     if moved.any():
         raise CertificateError(f"the field is not zero at the boundary node {nodes[moved][0]}")
 
@@ -103,7 +104,7 @@ def _box_coordinates(mesh: Triangulation, nodes: np.ndarray) -> np.ndarray:
         raise CertificateError("the box is flat")
     inverse = matrices.cof(mesh.edges).T / volume
     exact.spend(nodes.size * 3 * d**2, mesh.bits + exact.bits(inverse))
-    return np.asarray(mesh.points.at(nodes).rationals() @ inverse)
+    return np.asarray(mesh.points.at(nodes).rationals @ inverse)
 
 
 def _check_periodic(mesh: Triangulation, field: np.ndarray, facets: np.ndarray) -> None:

@@ -91,14 +91,15 @@ def check(certificate: Certificate) -> str:
     claim, bound = certificate.claim, certificate.bound
     if bound >= 0:
         raise CertificateError("the bound is not negative, so it claims no violation")
-    tiling.check_admissible(claim.mesh, claim.field.numerators, claim.periodic)
+    tiling.check_admissible(claim.mesh, claim.field, claim.periodic)
     gap = claim.rounded_gap
     if not exact.is_defined(gap):
         raise CertificateError("the density is not defined at ξ, or not in every cell")
     if gap >= 0:
         raise CertificateError(f"the gap is {_short(gap)}, which is not negative")
     if not _upper_end(gap) <= bound:
-        raise CertificateError(f"the bound {_short(bound)} is false: the gap is {_short(gap)}")
+        fault = "is false" if gap > bound else "cannot be shown"
+        raise CertificateError(f"the bound {_short(bound)} {fault}: the gap is {_short(gap)}")
     if not (exact.is_defined(claim.gap) and claim.gap < 0):
         raise CertificateError("the gap cannot be shown to be negative for the numbers as written")
     return _statement(claim, claim.gap)

@@ -37,7 +37,7 @@ def layers(xi: np.ndarray, mesh: Triangulation, field: np.ndarray) -> np.ndarray
     """
     if mesh.edges is None:
         return field
-    heights = mesh.points.rationals() @ _inverse(mesh.edges)[:, 0]
+    heights = mesh.points.rationals @ _inverse(mesh.edges)[:, 0]
     between = (heights > 0) & (heights < 1)
     if not between.any():
         return field

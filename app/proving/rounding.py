@@ -140,7 +140,7 @@ def _claim(given: Given, mesh: Mesh, phi: np.ndarray) -> Claim:
     field = Scaled(_whole(phi / 10.0**exponent), 1) * fmpq(10) ** exponent
     xi, cells = _rationals(given.xi), triangulation(mesh)
     if given.density.incompressible:
-        field = scaled.of(isochoric.layers(xi, cells, field.rationals()))
+        field = scaled.of(isochoric.layers(xi, cells, field.rationals))
     return Claim(_subject(given), xi, cells, mesh.periodic, field, given.written_xi)
 
 
@@ -167,7 +167,7 @@ def triangulation(mesh: Mesh) -> Triangulation:
     points = Scaled(ticks[np.rint(unit.points * steps).astype(int)], steps)
     edges = _rationals(np.array(spec.periods or np.eye(d)))
     if spec.periods:
-        in_unit_box = points.rationals()
+        in_unit_box = points.rationals.copy()
         in_unit_box[unit.points[:, 0] == 0.5, 0] = exact.rational(decimal(spec.split))
         points = scaled.of(in_unit_box @ edges)
     return Triangulation(points, mesh.cells, edges=edges)

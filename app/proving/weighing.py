@@ -76,7 +76,7 @@ def of_laminate(claim: Claim) -> Iterator[Witness]:
         return
     inverse = fmpq_mat(claim.mesh.edges.tolist()).inv()
     normal = np.array(inverse.tolist(), dtype=object)[:, 0]
-    heights, field = claim.mesh.points.rationals() @ normal, claim.field.rationals()
+    heights, field = claim.mesh.points.rationals @ normal, claim.field.rationals
     layers = {
         (height, tuple(value - base)): None
         for base in field[heights == 0]

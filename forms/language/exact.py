@@ -36,9 +36,7 @@ _LONGEST_ANGLE = 2**16
 _LARGE_ANGLE = arb(2**1024)
 
 _UNDEFINED = arb.nan()
-_RING: dict[str, Callable[..., Any]] = {
-    name: getattr(operator, name) for name in ("add", "mul", "neg")
-}
+_RING: dict[str, Any] = {"add": operator.add, "mul": operator.mul, "neg": operator.neg}
 _OPPOSITES = {"<": operator.ge, "<=": operator.gt, "==": operator.ne}
 
 
@@ -61,7 +59,7 @@ def is_defined(value: Number) -> bool:
 
 
 def bits(*arrays: Any) -> int:
-    """The height of the longest rational, or 0 if there are only balls."""
+    """The height of the longest rational, or 0 if there are only balls. It only sets prices."""
     return max(map(_bits, arrays))
 
 
@@ -142,13 +140,28 @@ def _stretches(entries: list[_Values]) -> Any:
 
 
 def _step(node: Node, args: list[_Values]) -> _Values:
+    operate = _operate_scaled
+    if not _stays_scaled(node, args):
+        operate, args = _operate, list(map(_in_lowest_terms, args))
     price, length = _price(node, args)
     budget.spend(price * max(np.size(arg.numbers) for arg in args))
-    operands = [arg.numbers for arg in args]
-    numbers = _operate_scaled(node, operands) if length <= _LONGEST_SCALED else None
-    if numbers is None:
-        numbers = _operate(node, list(map(scaled.plain, operands)))
+    numbers = operate(node, [arg.numbers for arg in args])
     return _Values(numbers, length if length <= _SHORT else bits(numbers))
+
+
+def _stays_scaled(node: Node, args: list[_Values]) -> bool:
+    """Whether this is a short step of a polynomial, on `Scaled` operands and constants."""
+    kinds = {type(arg.numbers) for arg in args}
+    if Scaled not in kinds or not kinds <= {Scaled, fmpq}:
+        return False
+    whole_power = node.op == "pow" and graph.integer(node.args[1]) is not None
+    return (node.op in _RING or whole_power) and _price(node, args)[1] <= _LONGEST_SCALED
+
+
+def _in_lowest_terms(values: _Values) -> _Values:
+    if not isinstance(values.numbers, Scaled):
+        return values
+    return _Values(values.numbers.rationals, bits(values.numbers.rationals))
 
 
 def _price(node: Node, args: list[_Values]) -> tuple[int, int]:
@@ -171,14 +184,10 @@ def _price(node: Node, args: list[_Values]) -> tuple[int, int]:
     return 2 * _CALL_COST + series + cost(max(lengths), 0), int(node.op == "sqrt")
 
 
-def _operate_scaled(node: Node, args: list[Any]) -> Scaled | None:
-    """One step of a polynomial, if its operands are `Scaled` or that and a constant."""
-    if set(map(type, args)) - {fmpq} != {Scaled}:
-        return None
-    first, *others = map(scaled.of, args)
-    if node.op == "pow" and (n := graph.integer(node.args[1])) is not None:
-        return first**n
-    return _RING[node.op](first, *others) if node.op in _RING else None
+def _operate_scaled(node: Node, args: list[Any]) -> Any:
+    if node.op == "pow":
+        return args[0] ** graph.integer(node.args[1])
+    return _RING[node.op](*map(scaled.of, args))
 
 
 def _operate(node: Node, args: list[Any]) -> Any:
@@ -203,9 +212,9 @@ def _operate(node: Node, args: list[Any]) -> Any:
 def total(values: np.ndarray | Scaled) -> Number:
     """The sum of an array, by halves."""
     if isinstance(values, Scaled):
-        numerators = values.numerators
-        whole = type(numerators[0]) is int  # then the sum is hardly longer than its terms
-        return (numerators.sum() if whole else total(numerators)) * fmpq(1, values.denominator)
+        if type(values.numerators[0]) is int:  # then the sum is hardly longer than its terms
+            return fmpq(values.numerators.sum(), values.denominator)
+        values = values.rationals
     length = bits(values)
     while len(values) > 1:
         half = len(values) // 2

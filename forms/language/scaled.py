@@ -6,6 +6,7 @@ of whole numbers, which are five times as fast.
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,8 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-MAX_BITS = 256  # of a common denominator that `fractions` will use
+# A common denominator is short if it has at most so many bits, and so many more than its parts.
+MAX_BITS, EXTRA_BITS = 256, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class Scaled:
     a ball, it is a plain array.
     """
 
-    numerators: Any  # of int, or else of fmpq: every method is right for both
+    numerators: Any  # an array or one number. All are int, or all fmpq: each method suits both
     denominator: int  # positive
 
     @property
@@ -34,10 +36,12 @@ class Scaled:
     def at(self, *index: Any) -> Scaled:
         return Scaled(self.numerators[index], self.denominator)
 
+    @functools.cached_property
     def rationals(self) -> Any:
         return self.numerators * fmpq(1, self.denominator)
 
     def reciprocal(self) -> Scaled:
+        """Of an array with no zero. Equal numbers, such as a grid's volumes, give just one."""
         first = self.numerators[0]
         divisors = first if (self.numerators == first).all() else self.numerators
         return of(fmpq(self.denominator) / divisors)
@@ -47,7 +51,7 @@ class Scaled:
 
     def __add__(self, other: Any) -> Any:
         if not isinstance(other, Scaled | fmpq):
-            return self.rationals() + other
+            return self.rationals + other
         other = of(other)
         common = math.lcm(self.denominator, other.denominator)
         return Scaled(self._over(common) + other._over(common), common)
@@ -58,7 +62,7 @@ class Scaled:
 
     def __mul__(self, other: Any) -> Any:
         if not isinstance(other, Scaled | fmpq):
-            return self.rationals() * other
+            return self.rationals * other
         other = of(other)
         return Scaled(self.numerators * other.numerators, self.denominator * other.denominator)
 
@@ -74,10 +78,11 @@ class Scaled:
 def fractions(numerators: np.ndarray, denominators: np.ndarray) -> Scaled:
     """From two arrays of int. Its numerators are whole, if the common denominator is short."""
     common = 1
+    limit = min(MAX_BITS, EXTRA_BITS + max(denominators.flat).bit_length())
     for denominator in denominators.flat:
         if common % denominator:
             common = math.lcm(common, denominator)
-            if common.bit_length() > MAX_BITS:
+            if common.bit_length() > limit:
                 return Scaled(np.frompyfunc(fmpq, 2, 1)(numerators, denominators), 1)
     return Scaled(numerators * (common // denominators), common)
 
@@ -91,4 +96,4 @@ def of(numbers: Scaled | fmpq | np.ndarray) -> Scaled:
 
 def plain(numbers: Any) -> Any:
     """A `Scaled` as `fmpq`, and anything else as it is."""
-    return numbers.rationals() if isinstance(numbers, Scaled) else numbers
+    return numbers.rationals if isinstance(numbers, Scaled) else numbers

@@ -71,3 +71,8 @@ def test_heights_pass_over_balls():
     assert exact.bits(mixed) == 3
     assert exact.bits(mixed[1:]) == 0
     assert exact.bits(mixed, scaled.of(np.array([fmpq(-255), fmpq(1, 2)]))) == 9
+
+
+def test_a_sum_ends_in_balls_by_its_value_and_not_by_its_spelling():
+    terms = np.array([fmpq(1, 2**3000 + 1), fmpq(1, 2**3000 + 3)])
+    assert exact.total(scaled.Scaled(terms * 7**2000, 7**2000)) == terms.sum()

@@ -3,6 +3,7 @@
 import itertools
 import json
 import random
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -164,3 +165,19 @@ def test_a_run_pads_a_certificate_that_would_be_refused(monkeypatch):
     assert "\\u" not in text  # its formulas are in ASCII, as the manual says
     with pytest.raises(CertificateError, match="budget"):
         check(text.rstrip())
+
+
+def test_a_common_denominator_does_not_raise_the_price():
+    rng = random.Random(0)
+    certificate = on_grid(12, "-F11^100 - F12^100 - (F11 + F12)^100")
+    certificate["field"] = [
+        ["0" if value == "0" else f"1/{rng.randint(1, 20)}"] for (value,) in certificate["field"]
+    ]
+    costs = []
+    for factor in (1, 2**200 + 1):  # the same numbers, not in lowest terms
+        spelt = [Fraction(value) for (value,) in certificate["field"]]
+        field = [[f"{x.numerator * factor}/{x.denominator * factor}"] for x in spelt]
+        with budget.at_most(budget.UNLIMITED) as account:
+            assert "not quasiconvex" in check(json.dumps(certificate | {"field": field})).statement
+        costs.append(account.spent)
+    assert costs[1] < 1.5 * costs[0]
