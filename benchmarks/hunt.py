@@ -45,6 +45,9 @@ def hunt() -> Iterator[Figure]:
     yield Figure("hunt 2×2, 60 starts: seconds", run.wall, "≤ 180", "")
     refined = f"{run.case['score']:.4f} with more waves"
     yield Figure("its best start's score", run.case["hunt"]["best_start_score"], "≤ 0.26", refined)
+    two = _run("2x2", ranks=2)  # start-up, `classify` and the report are not shared
+    require(run.case["formula"] == two.case["formula"], "two ranks found another density")
+    yield Figure("hunt 2×2, 60 starts: 1 rank to 2", run.wall / two.wall, "", f"{two.wall:.0f} s")
     one, two = (_run("2x2", ranks=ranks, search={"starts": SHARED_STARTS}) for ranks in (1, 2))
     require(one.case["formula"] == two.case["formula"], "two ranks found another density")
     detail = f"{one.wall:.0f} s to {two.wall:.0f} s"

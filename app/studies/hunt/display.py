@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from morrey.app.hunting.alternation import PLATEAU
 from morrey.app.report import axes as style
 from morrey.app.report import tables
 from morrey.app.report.display import (
@@ -58,10 +59,11 @@ def _misses(selection: Selection) -> Iterator[str]:
         least = min(case["score"] for case in misses.cases)
         families = {case["density"] for case in misses.cases}
         among = f"Among the {min(families)}, no" if len(families) == 1 else "No"
+        plateau = " No start has left the trivial densities, which score 1." * (least > 1 - PLATEAU)
         yield (
             f"{among} counterexample was found{misses.scope}. That is weak evidence: such hunts "
             "have also missed 2×3 quartics, where a counterexample exists. The best score is "
-            f"{least:.4f}, where a counterexample needs one below 0."
+            f"{least:.4f}, where a counterexample needs one below 0.{plateau}"
         )
 
 
