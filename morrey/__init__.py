@@ -6,7 +6,7 @@ This is the whole public API. The subpackages `app`, `forms` and `meshes` are in
 from morrey.app import mpi_first as _mpi_first
 from morrey.app import threads as _threads
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 _threads.limit()
 _mpi_first.install()

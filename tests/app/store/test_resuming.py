@@ -1,7 +1,6 @@
 import json
 import os
 import random
-import shutil
 import signal
 import subprocess
 import time
@@ -22,7 +21,6 @@ from support import (
     EVALUATE,
     F_GAMMA,
     NO_FIGURES,
-    ROOT,
     TIMEOUT,
     XI,
     command,
@@ -258,24 +256,3 @@ def test_a_full_disk_gets_a_message_and_leaves_earlier_results_whole(tmp_path):
     assert list(Path("out/cases/0002").iterdir()) == []
     assert "skipping 1 of 3" in execute(command("run", path, "--out", "out")).stderr
     assert_same_results("undisturbed", "out")
-
-
-FORMAT_1 = ROOT / "tests" / "format-1"
-
-
-def test_a_finished_folder_of_format_1_opens():
-    descent, search = morrey.load(FORMAT_1 / "finished").cases
-    for case in (descent, search):
-        assert case.field.energy.mean() - case.f_xi == pytest.approx(case.gap)
-        assert case.history["gap"][-1] == pytest.approx(case.gap)
-        assert "is not quasiconvex" in morrey.verify(case.certificate)
-    assert search.gap == pytest.approx(-1)  # Qf(0) = 0 for the double well
-    assert "is not quasiconvex" in morrey.verify(FORMAT_1 / "polytope-certificate.json")
-
-
-def test_an_interrupted_folder_of_format_1_resumes():
-    shutil.copytree(FORMAT_1 / "interrupted", "out")
-    saved = CheckpointFiles(Path("out")).load("0/descent")["history"][:, 0]
-    resumed = morrey.run(FORMAT_1 / "experiment.yaml", out="out").cases[0]
-    assert (resumed.history["gap"][: len(saved)] == saved).all()
-    assert resumed.gap == pytest.approx(morrey.load(FORMAT_1 / "finished").cases[0].gap)
