@@ -42,10 +42,6 @@ class Affirmer:
         given = Given(self.density, self.parameters, xi=())
         return [given.subject, *([given.widened.subject] if given.is_approximate else [])]
 
-    @property
-    def is_polynomial(self) -> bool:
-        return _mixture(self._subjects[0]) is not None
-
     def by_rules(self, name: str) -> Attempt:
         if name not in BY_RULES:
             return Attempt("")

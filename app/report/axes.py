@@ -75,13 +75,13 @@ def power_of_ten(value: float, _position: float) -> str:
     return f"{sign}{factor}10{str(int(exponent)).translate(_RAISED)}"
 
 
-def gap_axis(axes: Axes, values: np.ndarray, label: str = "Jensen gap") -> None:
+def gap_axis(axes: Axes, values: np.ndarray) -> None:
     """Linear if that shows the values. Otherwise logarithmic, on both sides of zero if need be."""
     from matplotlib.ticker import NullLocator
 
     values = values[np.isfinite(values)]
     sizes = np.abs(values[values != 0])
-    axes.set_ylabel(label)
+    axes.set_ylabel("Jensen gap")
     if len(sizes) and sizes.max() > 100 * np.quantile(sizes, 0.3):
         if (values >= 0).all() and len(sizes) > 0.9 * len(values):
             axes.set_yscale("log", nonpositive="mask")

@@ -15,7 +15,8 @@ from morrey.app.pointwise.stretching.law import Jet, Law
 from morrey.forms.backends.long_floats import EPSILON
 from morrey.forms.features import curvature
 
-CRITERIA = ELLIPTICITY, DRUCKER, DEAD_LOAD = "ellipticity", "drucker", "dead-load"
+ELLIPTICITY, DEAD_LOAD = "ellipticity", "dead-load"
+CRITERIA = (ELLIPTICITY, "drucker", DEAD_LOAD)
 TIE = 10 * np.sqrt(EPSILON)  # stretches closer than this count as equal
 
 

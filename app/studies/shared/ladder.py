@@ -56,11 +56,11 @@ class Ladder:
     evidence: list[Evidence] = field(default_factory=list)
     tried: dict[str, list[str]] = field(default_factory=dict)
 
-    def add(self, name: str, holds: bool, attempt: Attempt, file_name: str = "") -> bool:
-        """Whether the attempt has succeeded. If not, it is remembered as tried."""
+    def add(self, name: str, holds: bool, attempt: Attempt, file_name: str = "") -> None:
+        """An attempt with no certificate is remembered as tried."""
         if not attempt.certificate:
             self.tried.setdefault(name, []).extend(filter(None, attempt.by.split(", ")))
-            return False
+            return
         new = Evidence(name, holds, attempt, file_name)
         for old in self.evidence:
             if old.holds != holds and (
@@ -70,7 +70,6 @@ class Ladder:
                     f"it is both proved and refuted that f is {PROPERTIES[both[0]]}"
                 )
         self.evidence.append(new)
-        return True
 
     def best(self, name: str) -> Evidence | None:
         """The evidence that is about the property itself, or else nearest to it."""
