@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
 from morrey.app.certify.triangulation import Triangulation
 from morrey.app.config.experiment import Matrix
 from morrey.app.pointwise import volume
-from morrey.app.proving.weighing import Witness
-from morrey.app.proving.written import exact_matrix
+from morrey.app.proving.weighing import Witness, inverse
+from morrey.app.proving.written import exact_matrix, rationals
 from morrey.forms.density import Density, Values
 from morrey.forms.features import sampling
 from morrey.forms.language import exact, matrices
@@ -37,13 +37,13 @@ def layers(xi: np.ndarray, mesh: Triangulation, field: np.ndarray) -> np.ndarray
     """
     if mesh.edges is None:
         return field
-    heights = mesh.points.rationals @ _inverse(mesh.edges)[:, 0]
+    heights = mesh.points.rationals @ inverse(mesh.edges)[:, 0]
     between = (heights > 0) & (heights < 1)
     if not between.any():
         return field
     rise = field[between][0] - field[heights == 0][0]
     steps = mesh.edges @ xi.T  # the images of the edges
-    shares = [exact.rational(decimal(float(x))) for x in rise @ _inverse(steps)]
+    shares = [exact.rational(decimal(float(x))) for x in rise @ inverse(steps)]
     shift = np.array(shares[1:], dtype=object) @ steps[1:]
     return np.where(between[:, None], shift, fmpq(0))
 
@@ -63,11 +63,6 @@ def segments(
         behind, middle, ahead = density(np.array([F - G, F, F + G]), values)
         gaps = (behind + ahead - 2 * middle) / (np.abs(behind) + np.abs(ahead))
     for k in np.argsort(gaps)[: min(TRIED, np.sum(gaps < -1e-9))]:
-        rational = unimodular(exact_matrix(F[k].round(6)))
-        centre = np.array([[exact.rational(x) for x in row] for row in rational])
+        centre = rationals(unimodular(exact_matrix(F[k].round(6))))
         step = centre @ numerators[k].astype(object) / int(denominators[k])
         yield Witness(np.full(2, fmpq(1, 2)), np.array([centre - step, centre + step]))
-
-
-def _inverse(matrix: np.ndarray) -> np.ndarray:
-    return np.array(fmpq_mat(matrix.tolist()).inv().tolist(), dtype=object)

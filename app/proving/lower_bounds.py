@@ -23,7 +23,7 @@ from morrey.app.proving.squares.flows import Ansatz, Found
 from morrey.app.proving.squares.frame import Frame
 from morrey.app.proving.squares.identities import Effort
 from morrey.app.proving.squares.mixtures import Mixture
-from morrey.app.proving.written import Given, ceiling, rounded_up
+from morrey.app.proving.written import Given, ceiling, rationals, rounded_up
 from morrey.forms.language import budget, exact
 
 EFFORT = Effort(entries=12_000, cost=5000**3, steps=2_000_000, solves=4, parts=40, thorough=True)
@@ -72,7 +72,7 @@ def _problem(given: Given, upper: float) -> _Problem | None:
     if len(parts) > EFFORT.parts:
         return None
     variables = stated[0].variables
-    heights = [_shifted(variables, polynomial, _rational(given)) for polynomial in parts]
+    heights = [_shifted(variables, polynomial, rationals(given.xi)) for polynomial in parts]
     # One polynomial with the terms of them all, from which to take the symmetry and the scales.
     sizes = algebra.total({m: abs(c) for m, c in height.items() if m != ONE} for height in heights)
     level = exact.rational(Fraction(upper)) if math.isfinite(upper) else 0
@@ -95,10 +95,6 @@ def _pieces(subject: Subject) -> list[Mixture] | None:
             return None
         pieces.append(piece)
     return pieces
-
-
-def _rational(given: Given) -> np.ndarray:
-    return np.array([[exact.rational(entry) for entry in row] for row in given.xi], dtype=object)
 
 
 def _shifted(variables: Variables, f: Polynomial, xi: np.ndarray) -> Polynomial:
@@ -168,7 +164,7 @@ def _certified(
     problem: _Problem, found: Found, matrices: Sequence[np.ndarray]
 ) -> LowerBound | None:
     given, variables = problem.given, problem.frame.variables
-    affine, xi = found.polynomials.get(("affine",), {}), _rational(given)
+    affine, xi = found.polynomials.get(("affine",), {}), rationals(given.xi)
     minorant: dict[str, Any] = {
         "constant": str(affine.get(ONE, 0)),
         "slope": [[str(affine.get(entry, 0)) for entry in row] for row in variables.G],

@@ -12,9 +12,8 @@ from morrey.app.certify import tiling, violation
 from morrey.app.certify.subject import Subject
 from morrey.app.certify.triangulation import Triangulation
 from morrey.app.certify.violation import Certificate, Claim
-from morrey.app.config.experiment import Matrix
 from morrey.app.proving import isochoric, writing
-from morrey.app.proving.written import Given, ceiling, exact_matrix
+from morrey.app.proving.written import Given, ceiling, exact_matrix, rationals
 from morrey.forms.density import Density
 from morrey.forms.features import kinks
 from morrey.forms.language import budget, exact, scaled
@@ -101,7 +100,7 @@ def _negative_ceiling(claim: Claim, variants: Iterable[Given]) -> Fraction | Non
     tops = []
     for given in variants:
         variant = replace(
-            claim, subject=_subject(given), xi=_rationals(given.xi), written_xi=given.written_xi
+            claim, subject=_subject(given), xi=rationals(given.xi), written_xi=given.written_xi
         )
         top = ceiling(violation.jensen_gap(variant, _BALL_PRECISIONS))
         if top is None or top >= 0:
@@ -138,7 +137,7 @@ def _claim(given: Given, mesh: Mesh, phi: np.ndarray) -> Claim:
     largest = max(float(np.abs(phi).max()), 1e-250)
     exponent = math.floor(math.log10(largest)) + 1 - FIELD_DIGITS
     field = Scaled(_whole(phi / 10.0**exponent), 1) * fmpq(10) ** exponent
-    xi, cells = _rationals(given.xi), triangulation(mesh)
+    xi, cells = rationals(given.xi), triangulation(mesh)
     if given.density.incompressible:
         field = scaled.of(isochoric.layers(xi, cells, field.rationals))
     return Claim(_subject(given), xi, cells, mesh.periodic, field, given.written_xi)
@@ -159,13 +158,13 @@ def check_mesh(mesh: Mesh) -> None:
 def triangulation(mesh: Mesh) -> Triangulation:
     if mesh.box is None:
         facets, _ = tiling.boundary_facets(mesh.cells)
-        return Triangulation(scaled.of(_rationals(mesh.points)), mesh.cells, facets=facets)
+        return Triangulation(scaled.of(rationals(mesh.points)), mesh.cells, facets=facets)
     spec, d = mesh.box, mesh.dimension
     steps = 2 * spec.n
     ticks = np.arange(steps + 1).astype(object)  # shared by the nodes, to save memory
     unit = box.build(replace(spec, periods=None)) if spec.periods else mesh
     points = Scaled(ticks[np.rint(unit.points * steps).astype(int)], steps)
-    edges = _rationals(np.array(spec.periods or np.eye(d)))
+    edges = rationals(np.array(spec.periods or np.eye(d)))
     if spec.periods:
         in_unit_box = points.rationals.copy()
         in_unit_box[unit.points[:, 0] == 0.5, 0] = exact.rational(decimal(spec.split))
@@ -175,10 +174,3 @@ def triangulation(mesh: Mesh) -> Triangulation:
 
 def _whole(values: np.ndarray) -> np.ndarray:
     return np.rint(values).astype(np.int64).astype(object)
-
-
-def _rationals(values: np.ndarray | Matrix) -> np.ndarray:
-    def convert(x: float | Fraction) -> fmpq:
-        return exact.rational(x if isinstance(x, Fraction) else decimal(x))
-
-    return np.asarray(np.frompyfunc(convert, 1, 1)(np.asarray(values)))

@@ -12,8 +12,8 @@ from morrey.app.pointwise.laminates import Laminate
 from morrey.app.pointwise.trees.tree import Split, Tree, leaves
 from morrey.app.proving import writing
 from morrey.app.proving.violations import Prover, State, Violation
-from morrey.app.proving.written import Given, ceiling, rounded_up
-from morrey.forms.language import budget, exact
+from morrey.app.proving.written import Given, ceiling, rationals, rounded_up
+from morrey.forms.language import budget
 from morrey.forms.numbers import decimal
 
 SHAKES = np.geomspace(1e-14, 1e-8, 40)  # relative, for a leaf that rounding puts across a jump
@@ -47,7 +47,7 @@ def prove(given: Given, tree: Tree) -> UpperBound | None:
         "laminate",
         given.subject,
         **writing.written_key(given.subject, xi=given.written_xi),
-        xi=_xi(given),
+        xi=writing.plain(rationals(given.xi)),
         bounded="Qf" if bounds_qf else "Rf",
         bound=str(best.top if best.top.denominator <= SHORT else Fraction(value)),
         splits=_splits(best.tree),
@@ -101,13 +101,9 @@ def _trial(given: Given, tree: Tree) -> _Trial | None:
 def _claims(given: Given, tree: Tree) -> Iterator[laminate.Claim]:
     """A bound must also hold all round each number that is only known approximately."""
     splits = laminate.decode_splits({"splits": _splits(tree)}, given.density.shape)
-    xi = np.array([[exact.rational(x) for x in row] for row in given.xi], dtype=object)
+    xi = rationals(given.xi)
     for variant in (given, given.widened) if given.is_approximate else (given,):
         yield laminate.Claim(variant.subject, xi, variant.written_xi, splits)
-
-
-def _xi(given: Given) -> list[list[str]]:
-    return [[str(exact.rational(x)) for x in row] for row in given.xi]
 
 
 def _splits(tree: Tree) -> list[dict[str, Any]]:

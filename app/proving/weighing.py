@@ -27,13 +27,13 @@ def of_segment(segment: Segment) -> Iterator[Witness]:
     size = float(segments.lengths(segment.centre))
     halves = np.full(2, fmpq(1, 2))
     for bits in BITS:
-        centre = _rationals(_rounded(segment.centre, bits))
-        factors = tuple(_rationals(_rounded(v / np.abs(v).max(), bits)) for v in segment.factors)
+        centre = _dyadic(_rounded(segment.centre, bits))
+        factors = tuple(_dyadic(_rounded(v / np.abs(v).max(), bits)) for v in segment.factors)
         if segment.reach is None:
             steps = [fmpq(2) ** (math.floor(math.log2(size)) - k) for k in HALVINGS]
         else:
             reach = segment.reach * np.abs(segment.direction).max()
-            steps = list(_rationals(_rounded(np.array([reach]), bits)))
+            steps = list(_dyadic(_rounded(np.array([reach]), bits)))
         for step in steps:
             G = segments.product(factors) * step
             yield Witness(halves, np.array([centre - G, centre + G]))
@@ -55,7 +55,7 @@ def of_solution(density: Density, values: Values, solution: Solution) -> Iterato
 
 def _balanced(measure: measures.Measure) -> Witness | None:
     """The only weights on a basis that have the right means, unless one is negative."""
-    G = _rationals(measure.offsets)
+    G = _dyadic(measure.offsets)
     rows = [[1] * len(G), *map(list, measures.minors(G))]
     try:
         solved = fmpq_mat(rows).solve(fmpq_mat([[1]] + [[0]] * (len(G) - 1)))
@@ -64,7 +64,7 @@ def _balanced(measure: measures.Measure) -> Witness | None:
     weights = np.array(solved.entries(), dtype=object)
     if (weights < 0).any():
         return None
-    return Witness(weights[weights > 0], _rationals(measure.xi) + G[weights > 0])
+    return Witness(weights[weights > 0], _dyadic(measure.xi) + G[weights > 0])
 
 
 def of_laminate(claim: Claim) -> Iterator[Witness]:
@@ -74,8 +74,7 @@ def of_laminate(claim: Claim) -> Iterator[Witness]:
     """
     if claim.mesh.edges is None:
         return
-    inverse = fmpq_mat(claim.mesh.edges.tolist()).inv()
-    normal = np.array(inverse.tolist(), dtype=object)[:, 0]
+    normal = inverse(claim.mesh.edges)[:, 0]
     heights, field = claim.mesh.points.rationals @ normal, claim.field.rationals
     layers = {
         (height, tuple(value - base)): None
@@ -89,11 +88,17 @@ def of_laminate(claim: Claim) -> Iterator[Witness]:
         yield Witness(weights, claim.xi + np.array([G / share, -G / (1 - share)]))
 
 
+def inverse(matrix: np.ndarray) -> np.ndarray:
+    """Of an array of `fmpq`."""
+    return np.array(fmpq_mat(matrix.tolist()).inv().tolist(), dtype=object)
+
+
 def _rounded(x: np.ndarray, bits: int) -> np.ndarray:
     """To whole multiples of one power of two."""
     _, exponent = np.frexp(np.abs(x).max())
     return np.asarray(np.ldexp(np.rint(np.ldexp(x, bits - exponent)), exponent - bits))
 
 
-def _rationals(x: np.ndarray) -> np.ndarray:
+def _dyadic(x: np.ndarray) -> np.ndarray:
+    """Each double's exact binary value, which after `_rounded` is shorter than its decimal."""
     return np.asarray(np.frompyfunc(lambda one: fmpq(*float(one).as_integer_ratio()), 1, 1)(x))

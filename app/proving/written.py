@@ -38,6 +38,15 @@ def exact_matrix(xi: np.ndarray) -> Matrix:
     return tuple(tuple(x if isinstance(x, Fraction) else decimal(x) for x in row) for row in xi)
 
 
+def rationals(values: np.ndarray | Matrix) -> np.ndarray:
+    """An array of `fmpq`, in which a double is its shortest decimal too."""
+
+    def convert(x: float | Fraction) -> fmpq:
+        return exact.rational(x if isinstance(x, Fraction) else decimal(x))
+
+    return np.asarray(np.frompyfunc(convert, 1, 1)(np.asarray(values)))
+
+
 @dataclass(frozen=True)
 class Given:
     """A density, its parameters and a matrix, each with all that is known of it."""
