@@ -5,11 +5,12 @@ import math
 import operator
 import weakref
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from flint import ctx
 
+from morrey.forms.backends.plan import Plan, plan_of
 from morrey.forms.language import exact, graph
 from morrey.forms.language.graph import Node
 
@@ -114,40 +115,13 @@ def nearest_double(constant: Node) -> float:
         return float(exact.evaluate(constant, {}))
 
 
-class _Step(NamedTuple):
-    place: int
-    node: Node
-    args: tuple[int, ...]  # their places
-
-
-class _Plan(NamedTuple):
-    """Each node has a place in a list of values."""
-
-    constants: list[float]  # NaN in the other places
-    variables: dict[str, int]
-    steps: list[_Step]
-    outputs: list[int]
-
-
 @functools.lru_cache(maxsize=32)
-def _plan(outputs: tuple[Node, ...]) -> _Plan:
-    place = {node: k for k, node in enumerate(graph.ordered(outputs))}
-    return _Plan(
-        [math.nan if (value := number(node)) is None else value for node in place],
-        {node.leaf: k for node, k in place.items() if node.op == "var"},
-        [
-            _Step(k, node, tuple(place[x] for x in node.args))
-            for node, k in place.items()
-            if node.args
-        ],
-        [place[node] for node in outputs],
-    )
+def _plan(outputs: tuple[Node, ...]) -> Plan:
+    return plan_of(outputs, lambda node: math.nan if (value := number(node)) is None else value)
 
 
-def _values(plan: _Plan, inputs: Mapping[str, Any], triples: _Triples) -> list[Any]:
-    values: list[Any] = list(plan.constants)
-    for name, place in plan.variables.items():
-        values[place] = inputs[name]
+def _values(plan: Plan, inputs: Mapping[str, Any], triples: _Triples) -> list[Any]:
+    values = plan.start(inputs)
     for place, node, args in plan.steps:
         operands = [values[k] for k in args]
         if node.op in graph.STRETCHES:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from morrey.forms.backends.plan import plan_of
 from morrey.forms.language import graph
 from morrey.forms.language.graph import Node
 
@@ -52,27 +53,18 @@ def _branch(op: str) -> Callable[..., Any]:
 _OPERATIONS |= {op: _branch(op) for op in graph.BRANCHES}
 
 
-def _long(value: Fraction) -> Any:
-    nearest = float(value)
-    return Long(nearest) + Long(float(value - Fraction(nearest)))
+def _constant(node: Node) -> Any:
+    if node.op == "const":
+        nearest = float(node.leaf)
+        return Long(nearest) + Long(float(node.leaf - Fraction(nearest)))
+    return 4 * np.arctan(Long(1)) if node.op == "pi" else Long("nan")
 
 
 class Program:
     """Some outputs of a graph, made ready to be evaluated many times."""
 
     def __init__(self, outputs: Sequence[Node]) -> None:
-        nodes = graph.ordered(outputs)
-        place = {node: k for k, node in enumerate(nodes)}
-        self._outputs = [place[node] for node in outputs]
-        self._variables = {node.leaf: place[node] for node in nodes if node.op == "var"}
-        self._steps = [
-            (place[node], node.op, [place[arg] for arg in node.args]) for node in nodes if node.args
-        ]
-        named = {"pi": 4 * np.arctan(Long(1))}
-        self._leaves = [
-            _long(node.leaf) if node.op == "const" else named.get(node.op, Long("nan"))
-            for node in nodes
-        ]
+        self._plan = plan_of(outputs, _constant)
 
     def values(self, inputs: Mapping[str, np.ndarray]) -> np.ndarray:
         """The outputs along a last axis. They are not finite where they are undefined."""
@@ -85,23 +77,21 @@ class Program:
             # Doubles will do for these, and are far quicker. They count in units of EPSILON.
             sizes = [np.abs(np.asarray(value, float)) for value in values]
             errors = list(sizes)
-            for k, op, args in self._steps:
+            for k, node, args in self._plan.steps:
                 own = ([column[j] for j in args] for column in (values, sizes, errors))
-                errors[k] = sizes[k] + _passed_on(op, values[k], sizes[k], *own)
+                errors[k] = sizes[k] + _passed_on(node.op, values[k], sizes[k], *own)
         return self._gather(values, inputs), EPSILON * self._gather(errors, inputs)
 
     def _run(self, inputs: Mapping[str, np.ndarray]) -> list[Any]:
-        values = list(self._leaves)
-        for name, k in self._variables.items():
-            values[k] = inputs[name]
+        values = self._plan.start(inputs)
         with np.errstate(all="ignore"):
-            for k, op, args in self._steps:
-                values[k] = _OPERATIONS[op](*[values[j] for j in args])
+            for k, node, args in self._plan.steps:
+                values[k] = _OPERATIONS[node.op](*[values[j] for j in args])
         return values
 
     def _gather(self, values: list[Any], inputs: Mapping[str, np.ndarray]) -> np.ndarray:
-        gathered = np.empty((*next(iter(inputs.values())).shape, len(self._outputs)), Long)
-        for column, k in enumerate(self._outputs):
+        gathered = np.empty((*next(iter(inputs.values())).shape, len(self._plan.outputs)), Long)
+        for column, k in enumerate(self._plan.outputs):
             gathered[..., column] = values[k]
         return gathered
 
