@@ -109,8 +109,8 @@ _SYMMETRY = schema.any_of(
 SCHEMA = schema.mapping(
     "family",
     family={"enum": ["polynomial"]},
-    shape=schema.list_of({"type": "integer"}) | {"minItems": 2, "maxItems": 2},
+    shape=schema.SHAPE,
     degree=schema.WHOLE,
-    homogeneous={"type": "boolean"},
+    homogeneous=schema.FLAG,
     symmetry=schema.any_of(_SYMMETRY, schema.list_of(_SYMMETRY)),
 )

@@ -30,7 +30,7 @@ def whole(meaning: str, least: int, most: int) -> Key:
 
 
 def flag(meaning: str) -> Key:
-    return Key(values.flag, meaning, {"type": "boolean"})
+    return Key(values.flag, meaning, schema.FLAG)
 
 
 def _figures(entry: Entry) -> str:
@@ -47,13 +47,13 @@ def _ranks(entry: Entry) -> int | str:
 
 
 _NAME = {"enum": [*CATALOGUE, *LAWS]}
-_SHAPE = schema.list_of({"type": "integer"}) | {"minItems": 2, "maxItems": 2}
 _LET = {"type": "object", "additionalProperties": {"type": ["string", "number", "array"]}}
-_FLAG = {"type": "boolean"}
 _DENSITY = schema.any_of(
     _NAME,
-    schema.mapping("name", name=_NAME, shape=_SHAPE, incompressible=_FLAG),
-    schema.mapping("formula", formula=schema.TEXT, let=_LET, shape=_SHAPE, incompressible=_FLAG),
+    schema.mapping("name", name=_NAME, shape=schema.SHAPE, incompressible=schema.FLAG),
+    schema.mapping(
+        "formula", formula=schema.TEXT, let=_LET, shape=schema.SHAPE, incompressible=schema.FLAG
+    ),
     families.SCHEMA,
 )
 _XI = schema.any_of(

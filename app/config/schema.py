@@ -23,5 +23,7 @@ def any_of(*choices: Schema) -> Schema:
 TEXT: Schema = {"type": "string"}
 NUMBER: Schema = {"type": ["number", "string"]}
 WHOLE: Schema = {"type": ["integer", "string"]}
+FLAG: Schema = {"type": "boolean"}
+SHAPE = list_of({"type": "integer"}) | {"minItems": 2, "maxItems": 2}
 MATRIX = any_of(list_of(list_of(NUMBER)), TEXT)
 RANGE = mapping("from", "to", from_=NUMBER, to=NUMBER)

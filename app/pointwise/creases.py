@@ -19,7 +19,7 @@ def across_kink(density: Density, values: Values, points: np.ndarray) -> Mode | 
     rng, F = np.random.default_rng(0), np.resize(points, (max(200, len(points)), *density.shape))
     a, b = (sampling.unit_vectors(rng, len(F), size) for size in density.shape)
     a = volume.sheared(density, F, a, b)
-    step = 1e-5 * np.where(sampling.norms(F) > 0, sampling.norms(F), 1)
+    step = 1e-5 * sampling.lengths(F)
     G = step[:, None, None] * a[:, :, None] * b[:, None, :]
     with np.errstate(all="ignore"):
         second = density(F + G, values) + density(F - G, values) - 2 * density(F, values)
@@ -37,10 +37,10 @@ def across_jump(density: Density, values: Values, points: np.ndarray) -> Mode | 
     """
     if not len(points):
         return None
-    rng, sizes = np.random.default_rng(0), sampling.norms(points)
+    rng = np.random.default_rng(0)
     a, b = (sampling.unit_vectors(rng, len(points), size) for size in density.shape)
     a = volume.sheared(density, points, a, b)
-    step = JUMP_STEP * np.where(sizes > 0, sizes, 1)
+    step = JUMP_STEP * sampling.lengths(points)
     G = step[:, None, None] * a[:, :, None] * b[:, None, :]
     middles = points + np.array([G, -G]) / 2
     F = middles + np.multiply.outer([-1, 0, 1], G)[:, None]

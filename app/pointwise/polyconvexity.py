@@ -95,7 +95,7 @@ class Search:
             rises = self.density(xi + measure.offsets, self.values) - self.density(xi, self.values)
             return np.where(np.linalg.norm(x, axis=-1) <= self.radius, rises @ weights, np.inf)
 
-        scale = 0.3 * segments.lengths(measure.xi[None])
+        scale = 0.3 * sampling.lengths(measure.xi[None])
         x, _ = newton.step(gap, measure.xi.reshape(1, -1), scale, 1e-3)
         moved = replace(measure, xi=x.reshape(shape))
         gains = moved.gap(self.density, self.values) < measure.gap(self.density, self.values)

@@ -30,7 +30,7 @@ class Segment:
         """At worst, in floating point. For an infinitesimal segment only its sign has meaning."""
         if self.reach is not None:
             return self._combined(density, values, self.reach, _MIDPOINT)
-        h = STEP * float(lengths(self.centre))
+        h = STEP * float(sampling.lengths(self.centre))
         near, far = (self._combined(density, values, k * h, _EXTRAPOLATED) / k**2 for k in (1, 2))
         return near + abs(near - far) if math.isfinite(near + far) else math.inf
 
@@ -42,12 +42,6 @@ class Segment:
 
 def product(factors: tuple[np.ndarray, ...]) -> np.ndarray:
     return np.outer(*factors) if len(factors) == 2 else factors[0]
-
-
-def lengths(F: np.ndarray) -> np.ndarray:
-    """|F|, or 1 where that is zero."""
-    sizes = sampling.norms(F)
-    return np.where(sizes > 0, sizes, 1.0)
 
 
 def _at_worst(density: Density, values: Values, F: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -104,7 +98,7 @@ class Search:
         def f(x: np.ndarray) -> np.ndarray:
             return self.density(x.reshape(*x.shape[:-1], *self.density.shape), self.values)
 
-        x, h = F.reshape(len(F), F.shape[1] * F.shape[2]), STEP * lengths(F)
+        x, h = F.reshape(len(F), F.shape[1] * F.shape[2]), STEP * sampling.lengths(F)
         near, far = (newton.derivatives(f, x, k * h)[1] for k in (1, 2))
         A = (4 * near - far) / 3
         size = np.abs(A).max(axis=(1, 2))
@@ -135,7 +129,7 @@ class Search:
         if not len(x):
             return x
         units = np.ones_like(x)  # so that F and b are of one size
-        units[:, : self.matrices(x)[0].size] = lengths(self.matrices(x))[:, None]
+        units[:, : self.matrices(x)[0].size] = sampling.lengths(self.matrices(x))[:, None]
 
         def objective(relative: np.ndarray) -> np.ndarray:
             flat = (relative * units).reshape(-1, x.shape[1])
@@ -178,7 +172,7 @@ class Search:
             if self.rank_one
             else sampling.unit_matrices(rng, len(F), shape)
         )
-        reach = 3 * lengths(F) * 1e-6 ** (rng.random(len(F)) ** 2)
+        reach = 3 * sampling.lengths(F) * 1e-6 ** (rng.random(len(F)) ** 2)
         ends = F + np.multiply.outer([-1, 0, 1], reach[:, None, None] * G)
         gaps = _at_worst(self.density, self.values, ends, _MIDPOINT)
         if not (gaps < 0).any():

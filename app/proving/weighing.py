@@ -24,7 +24,7 @@ class Witness(NamedTuple):
 
 
 def of_segment(segment: Segment) -> Iterator[Witness]:
-    size = float(segments.lengths(segment.centre))
+    size = float(sampling.lengths(segment.centre))
     halves = np.full(2, fmpq(1, 2))
     for bits in BITS:
         centre = _dyadic(_rounded(segment.centre, bits))

@@ -22,9 +22,8 @@ def hessian(density: Density, F: np.ndarray, values: Values) -> np.ndarray:
         return A
     points = F.reshape(-1, *density.shape)
     flat = A.reshape(-1, *density.shape * 2)  # a view, so writing to it changes A
-    sizes = sampling.norms(points)
     rays = sampling.unit_matrices(np.random.default_rng(0), DIRECTIONS, density.shape)
-    steps = STEP * np.where(sizes > 0, sizes, 1)[:, None, None] * rays[:, None]
+    steps = STEP * sampling.lengths(points)[:, None, None] * rays[:, None]
     probes = np.concatenate([[points], points + steps])
     heights = np.abs(density.evaluate(cusps, probes, values))
     here, around = heights[0], heights[1:].max(axis=0)

@@ -9,6 +9,12 @@ def norms(matrices: np.ndarray) -> np.ndarray:
     return np.sqrt(np.square(matrices).sum(axis=(-2, -1)))
 
 
+def lengths(matrices: np.ndarray) -> np.ndarray:
+    """|F|, or 1 where that is zero: the unit of a step from F."""
+    sizes = norms(matrices)
+    return np.where(sizes > 0, sizes, 1.0)
+
+
 def unit_vectors(rng: np.random.Generator, count: int, size: int) -> np.ndarray:
     vectors = rng.normal(size=(count, size))
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)

@@ -68,13 +68,8 @@ def classify(case: FieldCase, worker: Worker, known: Ladder | None = None) -> Re
         else:
             ladder.add("quasiconvex", False, Attempt("a search over fields"))
     refute("polyconvex")
-    results["restricted"] = None
-    if restricted := worker.team.on_root(lambda: _restricted(affirmer, ladder)):
-        results["restricted"] = {
-            "property": restricted.name,
-            "domain": restricted.attempt.domain,
-            "certificate": restricted.file,
-        }
+    restricted = worker.team.on_root(lambda: _restricted(affirmer, ladder))
+    results["restricted"] = restricted.as_restricted() if restricted else None
     return results | {"properties": ladder.record()}
 
 
@@ -87,7 +82,7 @@ def _restricted(affirmer: Affirmer, ladder: Ladder) -> Evidence | None:
     for name in BY_RULES:
         known = ladder.best(name)
         if not (known and known.holds) and (attempt := affirmer.by_rules(name)).certificate:
-            return Evidence(name, True, attempt, f"{name}-where-det-is-positive.json")
+            return Evidence(name, True, attempt)
     return None
 
 

@@ -25,7 +25,6 @@ from morrey.app.studies.shared.ladder import NAMES, ContradictionError, Evidence
 from morrey.app.studies.shared.verdict import at_threshold, judge
 from morrey.app.studies.threshold.approach import nearest_violation
 from morrey.app.worker import Worker
-from morrey.forms.language.dependence import is_affine
 
 TOLERANCE = 1e-7  # of a bracket, relative to the value
 FINEST = 0.003  # share of an open part to which its edge is found
@@ -50,10 +49,6 @@ class Range:
     @property
     def bracket(self) -> Bracket:
         return Bracket(self.case.density, self.case.parameters)
-
-    @property
-    def is_affine(self) -> bool:
-        return is_affine(self.case.density.graph, self.bracket.name)
 
     def proved(self, name: str) -> list[Point]:
         """In order from the start, with one proof for each value."""
@@ -97,7 +92,7 @@ class Range:
             return
         low = self.proved(name)[-1].value
         near = self._short(bracket.shifted(limit, -TOLERANCE)) if self.refuted(name) else limit
-        steps = 1 if self.is_affine else SAMPLES
+        steps = 1 if bracket.is_affine else SAMPLES
         high = near
         for value in np.linspace(low, near, steps + 1)[1:].tolist():
             if bracket.from_safe(value) <= bracket.from_safe(low):
@@ -154,7 +149,7 @@ def classify(case: FieldCase, worker: Worker) -> Record:
         "parameter": bracket.name,
         "from": bracket.safe,
         "to": bracket.violating,
-        "affine": known.is_affine,
+        "affine": bracket.is_affine,
     }
     return known.violation | {"properties": properties, "range": span}
 
@@ -203,7 +198,7 @@ def _entry(known: Range, name: str) -> Record:
         and proved
         and bracket.from_safe(refuted.value) <= bracket.from_safe(proved[-1].value)
     ):
-        if known.is_affine or refuted.value in [point.value for point in proved]:
+        if bracket.is_affine or refuted.value in [point.value for point in proved]:
             raise ContradictionError(
                 f"it is both proved and refuted that f is {PROPERTIES[name]} at "
                 f"{bracket.name} = {refuted.value}"
@@ -211,7 +206,7 @@ def _entry(known: Range, name: str) -> Record:
         nearer = bracket.from_safe(refuted.value)
         proved = [point for point in proved if bracket.from_safe(point.value) < nearer]
     proof = _proof(known, name, proved) if proved else None
-    whole = proof is not None and (len(proved) == 1 or known.is_affine)
+    whole = proof is not None and (len(proved) == 1 or bracket.is_affine)
     reasons = []
     if proof:
         reasons.append(proof.attempt.by + ("" if whole else ", only at the points tried"))
@@ -237,7 +232,7 @@ def _proof(known: Range, name: str, proved: list[Point]) -> Evidence:
     """Of the whole interval if it follows from its ends, and else of the farthest point."""
     first, last = proved[0].evidence, proved[-1].evidence
     attempt = last.attempt._replace(by=last.reason_for(name))
-    if len(proved) > 1 and known.is_affine:
+    if len(proved) > 1 and known.bracket.is_affine:
         bracket = known.bracket
         parameters = bracket.exact(proved[-1].value)
         attempt = affirming.interval(

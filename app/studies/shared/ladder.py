@@ -1,6 +1,6 @@
 """What is known of the four properties of one density, each of which implies the next."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from morrey.app.certify.theorem import PROPERTIES
 from morrey.app.proving.writing import Attempt
@@ -44,6 +44,11 @@ class Evidence:
         assert self.attempt.certificate
         usual = ("" if self.holds else "not-") + self.name.replace("_", "-") + ".json"
         return files.text(self.file_name or usual, self.attempt.certificate)
+
+    def as_restricted(self) -> Record:
+        """The key `restricted`: a proof on det F > 0, for a formula with values elsewhere too."""
+        file = replace(self, file_name=f"{self.name}-where-det-is-positive.json").file
+        return {"property": self.name, "domain": self.attempt.domain, "certificate": file}
 
     def reason_for(self, name: str) -> str:
         if name == self.name:

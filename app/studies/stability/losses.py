@@ -7,6 +7,7 @@ import numpy as np
 
 from morrey.app.pointwise import legendre
 from morrey.app.pointwise.legendre import Mode
+from morrey.app.pointwise.nearest import described, distance
 from morrey.app.pointwise.stretching import criteria, nearest, switches
 from morrey.app.pointwise.stretching.curves import Curves
 from morrey.app.pointwise.stretching.law import Law
@@ -31,12 +32,8 @@ class Loss:
     remote: bool = False  # at a volume that the material cannot take
 
     @property
-    def stretches(self) -> np.ndarray:
-        return np.linalg.svd(self.F, compute_uv=False)
-
-    @property
     def distance(self) -> float:
-        return float(np.linalg.norm(np.log(self.stretches)))
+        return distance(self.F)
 
     def certificate(self, name: str) -> File | None:
         text = self.failure and self.failure.violation.proof.certificate
@@ -44,9 +41,7 @@ class Loss:
 
     def record(self, name: str) -> Record:
         return {
-            "stretches": self.stretches.tolist(),
-            "J": float(np.linalg.det(self.F)),
-            "F": self.F.tolist(),
+            **described(self.F),
             "distance": self.distance,
             "remote": self.remote,
             "certificate": self.certificate(name),

@@ -105,9 +105,7 @@ def _verdict(affirmer: Affirmer, polyconvex: Attempt, found: list[Loss]) -> Reco
     record["restricted"] = None
     if polyconvex.certificate and not affirmer.covers(polyconvex.domain):
         # The four properties are about all F, and this formula has values where det F < 0 too.
-        proof = Evidence("polyconvex", True, polyconvex, "polyconvex-where-det-is-positive.json")
-        said = {"property": proof.name, "domain": polyconvex.domain, "certificate": proof.file}
-        record["restricted"] = said
+        record["restricted"] = Evidence("polyconvex", True, polyconvex).as_restricted()
         ladder = Ladder(tried={"polyconvex": [polyconvex.by]})
     ladder.add("rank_one_convex", False, Attempt("a search over stretches"))
     return record | {"properties": ladder.record()}

@@ -17,7 +17,6 @@ from morrey.app.proving import rank_one
 from morrey.app.solvers.objective import Stop
 from morrey.app.worker import Worker
 from morrey.forms.density import Values
-from morrey.forms.language.dependence import is_affine
 from morrey.meshes.mesh import MeshSpec
 
 MARGIN = 1e-6  # how far to the safe side each search runs, relative to the value
@@ -93,7 +92,7 @@ def push(worker: Worker, task: Push) -> Lead:
 
     p = problem.values[bracket.name]
     best = lead(candidate, p)
-    if is_affine(density.graph, bracket.name):
+    if bracket.is_affine:
         start = _reined_in(relax, candidate) if candidate.stop is Stop.UNBOUNDED else candidate
         # The gap is affine too, so its root is monotone in a ratio of two gaps (Cheng et al.).
         reshaped = relax.by_ratio(start, CAREFUL, safe=bracket.values(bracket.safe))
