@@ -25,6 +25,7 @@ from morrey.app.store.checkpoints import CheckpointFiles
 from morrey.app.store.records import Record
 from morrey.app.studies.registry import STUDIES, showing
 from morrey.app.worker import Worker
+from morrey.forms.numbers import doubles
 
 type Chain = list[Case]  # cases that must run in order
 
@@ -161,7 +162,7 @@ def _run_case(path: Path, worker: Worker, case: Case) -> None:
     started = worker.stopwatch.read()
     results = STUDIES[case.study].run(case, worker)
     usual = {
-        "parameters": {name: float(value) for name, value in case.parameters_at().items()},
+        "parameters": doubles(case.parameters_at()),
         "stop_reason": "converged",
         "seconds": worker.stopwatch.read() - started,
     }

@@ -12,7 +12,7 @@ from morrey.forms.features import kinks
 from morrey.forms.language import graph, matrices, parser
 from morrey.forms.language.graph import Node
 from morrey.forms.language.tokens import FormulaError
-from morrey.forms.numbers import Approximation
+from morrey.forms.numbers import Approximation, doubles
 
 type Values = Mapping[str, Any]  # a number for each parameter
 
@@ -122,7 +122,7 @@ class Density:
     def _bind(self, F: np.ndarray, values: Values) -> dict[str, Any]:
         names = zip(matrices.entry_names(self.shape), np.ndindex(self.shape), strict=True)
         entries = {name: F[..., i, j] for name, (i, j) in names}
-        return entries | {name: float(value) for name, value in values.items()}
+        return entries | doubles(values)
 
 
 @functools.lru_cache(maxsize=256)

@@ -6,7 +6,7 @@ either gives a plain `Fraction` and forgets this, so combine them with `between`
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple, Self
@@ -78,6 +78,10 @@ class Approximation(NamedTuple):
 def decimal(value: float) -> Fraction:
     """The shortest decimal that reads back as this double."""
     return Fraction(repr(float(value)))
+
+
+def doubles(numbers: Mapping[str, Any]) -> dict[str, float]:
+    return {name: float(value) for name, value in numbers.items()}
 
 
 def from_double(value: float) -> Fraction:

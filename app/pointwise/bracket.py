@@ -11,7 +11,7 @@ from morrey.app.config.experiment import Span
 from morrey.app.pointwise.legendre import Mode
 from morrey.forms.density import Density, Values
 from morrey.forms.language.dependence import is_affine
-from morrey.forms.numbers import decimal
+from morrey.forms.numbers import decimal, doubles
 
 
 class Onset(NamedTuple):
@@ -48,7 +48,7 @@ class Bracket:
         }
 
     def values(self, p: float) -> dict[str, float]:
-        return {name: float(value) for name, value in self.at_end(0).items()} | {self.name: p}
+        return doubles(self.at_end(0)) | {self.name: p}
 
     def from_safe(self, p: float | Fraction) -> float:
         return abs(float(p) - self.safe)

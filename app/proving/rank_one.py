@@ -16,6 +16,7 @@ from morrey.app.pointwise.probe import Probe
 from morrey.app.pointwise.suspects import Reach, suspects
 from morrey.app.proving.violations import Prover, State, Violation, some_gradients
 from morrey.forms.features import sampling
+from morrey.forms.numbers import doubles
 from morrey.meshes.specs import build_mesh
 
 
@@ -61,7 +62,7 @@ def failure(
 
     `faintest` also tries modes within rounding error of neutral, to explain a known violation.
     """
-    values = {name: float(value) for name, value in parameters.items()}
+    values = doubles(parameters)
     for mode in filter(None, suspects(prover.density, values, reach)):
         worth_trying = not mode.stable if faintest else mode.unstable
         if worth_trying and (violation := prove_wave(prover, parameters, mode)):

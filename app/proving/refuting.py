@@ -18,6 +18,7 @@ from morrey.app.proving.weighing import Witness
 from morrey.app.proving.writing import Attempt
 from morrey.app.proving.written import Given, exact_matrix
 from morrey.forms.density import Density, Values
+from morrey.forms.numbers import doubles
 
 type Evidence = Segment | Solution  # with a negative gap in floating point
 
@@ -36,7 +37,7 @@ def refute(
 ) -> Attempt:
     """`name` is convex or polyconvex. `radius` bounds the mean, and not the matrices round it."""
     tried = Attempt(_TRIED[name])
-    values = {key: float(value) for key, value in parameters.items()}
+    values = doubles(parameters)
     if density.incompressible:
         return _on_constraint(name, density, parameters, radius, seed)
     with np.errstate(all="ignore"):
@@ -175,7 +176,7 @@ def _prove(
         witnesses = weighing.of_segment(evidence)
     else:
         by = "weights on matrices"
-        values = {key: float(value) for key, value in parameters.items()}
+        values = doubles(parameters)
         witnesses = weighing.of_solution(density, values, evidence)
     text = _certificate(name, density, parameters, witnesses)
     return Attempt(by, text) if text else None

@@ -5,6 +5,7 @@ import numpy as np
 from morrey.forms.backends import floats
 from morrey.forms.density import Density, Values
 from morrey.forms.language import graph
+from morrey.forms.numbers import doubles
 
 _SCALES = np.array([1 - 1e-4, 1, 1 + 1e-4])
 
@@ -41,7 +42,7 @@ def lacks_volume_term(density: Density, values: Values) -> bool:
 
 def zero_divisors(density: Density, values: Values) -> list[str]:
     """The parameters of the first divisor that is zero whatever F is."""
-    inputs = {name: float(value) for name, value in values.items()}
+    inputs = doubles(values)
     divisors = (node.args[1] for node in graph.ordered([density.graph]) if node.op == "div")
     for divisor in divisors:
         if divisor.variables <= inputs.keys() and floats.evaluate([divisor], inputs)[0] == 0:

@@ -23,7 +23,7 @@ from morrey.forms.density import Density, Values
 from morrey.forms.features import sampling
 from morrey.forms.language import graph, matrices, textbook
 from morrey.forms.language.graph import Node
-from morrey.forms.numbers import Approximate, Approximation, from_folded
+from morrey.forms.numbers import Approximate, Approximation, doubles, from_folded
 from morrey.forms.translation import opaque, printing
 
 type DensityFunction = Callable[..., Any]
@@ -119,7 +119,7 @@ def disagreement(function: DensityFunction, density: Density, values: Values) ->
 
     `opaque` stops it from testing a symbol's value, but it can still ask for its type.
     """
-    given = {name: float(value) for name, value in values.items()}
+    given = doubles(values)
     # A sound function can fail on a number, as in a branch that divides by a parameter that is 0,
     # or in ufl.conditional(p > 1, …). Then it is compared nearby, or on UFL's own numbers.
     nearby = [{name: x + step * (abs(x) or 1) for name, x in given.items()} for step in _STEPS]

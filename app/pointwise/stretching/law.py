@@ -14,6 +14,7 @@ from morrey.forms.density import Density
 from morrey.forms.features import principal
 from morrey.forms.features.derivatives import derivative
 from morrey.forms.language.graph import Node
+from morrey.forms.numbers import doubles
 
 LARGEST = 1e300  # an energy beyond this counts as infinite
 
@@ -58,7 +59,7 @@ class Law:
 
     @functools.cached_property
     def values(self) -> dict[str, float]:
-        return {name: float(value) for name, value in self.parameters.items()}
+        return doubles(self.parameters)
 
     @functools.cached_property
     def isotropic(self) -> bool:

@@ -22,6 +22,7 @@ from morrey.app.studies.shared.finding import FieldFinding
 from morrey.app.worker import Worker
 from morrey.forms.backends import kernels
 from morrey.forms.density import Density, Values
+from morrey.forms.numbers import doubles
 from morrey.meshes.mesh import Box
 from morrey.meshes.space import assign
 
@@ -177,7 +178,7 @@ def _negative_steps(
             xi, parameters = schedule.xi(number), schedule.parameters(number)
             yield {
                 "step": number,
-                "parameters": {name: float(value) for name, value in parameters.items()},
+                "parameters": doubles(parameters),
                 "xi": xi.tolist(),
                 "published_gap": step.published_gap,
                 "surplus": (2 / grid.n + 1 / grid.n**2) * float(grid.density(xi, parameters)),

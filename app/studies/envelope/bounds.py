@@ -17,6 +17,7 @@ from morrey.app.proving import upper_bounds
 from morrey.app.proving.upper_bounds import UpperBound
 from morrey.app.proving.written import Given
 from morrey.app.studies.shared.ladder import ContradictionError
+from morrey.forms.numbers import doubles
 
 if TYPE_CHECKING:
     from morrey.app.proving.lower_bounds import LowerBound
@@ -49,7 +50,7 @@ class Point:
 
     @property
     def values(self) -> dict[str, float]:
-        return {name: float(value) for name, value in self.given.parameters.items()}
+        return doubles(self.given.parameters)
 
     def search(self) -> Search:
         """A new one each time, so that no result depends on what was resumed."""

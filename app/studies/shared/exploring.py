@@ -17,6 +17,7 @@ from morrey.app.proving.violations import State, Violation
 from morrey.app.solvers.objective import Stop
 from morrey.app.studies.shared.finding import FieldFinding, off_the_edge, proved_finding
 from morrey.app.worker import Worker
+from morrey.forms.numbers import doubles
 
 DOUBTED = 20  # how many of the best fields may fail their proof
 
@@ -33,7 +34,7 @@ def explore(
     clear_gain: float = 1.1,
 ) -> Exploration:
     """A laminate on its own box replaces the mesh's field if it gains `clear_gain` times more."""
-    values = {name: float(value) for name, value in case.parameters_at().items()}
+    values = doubles(case.parameters_at())
     problem = Problem(case, values, case.where(), f"{case.index}/search")
     outcome = multistart.explore(worker, problem, warm)
     probe = Probe(case.density, problem.where, case.seed, worker.team.stop_if_asked)
@@ -50,7 +51,7 @@ def large_violation(
     case: FieldCase, worker: Worker, key: str, lattices: bool
 ) -> FieldFinding | None:
     """A shorter search, for a density with no rank-one failure: its small fields cannot violate."""
-    values = {name: float(value) for name, value in case.parameters_at().items()}
+    values = doubles(case.parameters_at())
     problem = Problem(case, values, case.where(), f"{case.index}/{key}")
     outcome = multistart.explore(worker, problem, modes=False, lattices=lattices)
     finding = _best_that_holds(case, worker, outcome)

@@ -21,6 +21,7 @@ from morrey.app.studies.shared.ladder import VIOLATION_FILE, Ladder
 from morrey.app.worker import Worker
 from morrey.forms.density import Density
 from morrey.forms.language import matrices
+from morrey.forms.numbers import doubles
 from morrey.meshes.mesh import Mesh
 
 # A gap within rounding error of zero is settled exactly too, where that is cheap.
@@ -98,7 +99,7 @@ def _on_root(case: FieldCase, finding: FieldFinding, mesh: Mesh, checked: float)
         verdict = "unproved-violation" if gap < -noise else "no-violation-found"
     record = {
         "mesh": _described(mesh),
-        "parameters": {name: float(value) for name, value in state.parameters.items()},
+        "parameters": doubles(state.parameters),
         "xi": state.xi.tolist(),
         "f_xi": case.prover.energy(state),
         "gap": gap,
