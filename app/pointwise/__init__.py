@@ -1,1 +1,1 @@
-"""Searches with no mesh: the Legendre–Hadamard form, kinks and laminates."""
+"""Searches with no mesh: the Legendre–Hadamard form, kinks, laminates, segments and weights."""

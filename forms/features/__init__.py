@@ -1,1 +1,1 @@
-"""What a search can learn of a density: its kinks, its curvature and its scales."""
+"""What a search can learn of a density: its kinks, curvature, scales and symmetry."""

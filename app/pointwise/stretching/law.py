@@ -11,7 +11,7 @@ import numpy as np
 
 from morrey.forms.backends.long_floats import Long, Program
 from morrey.forms.density import Density
-from morrey.forms.features import principal
+from morrey.forms.features import diagonal
 from morrey.forms.features.derivatives import derivative
 from morrey.forms.language.graph import Node
 from morrey.forms.numbers import doubles
@@ -63,11 +63,11 @@ class Law:
 
     @functools.cached_property
     def isotropic(self) -> bool:
-        return principal.is_isotropic(self.density, self.values)
+        return diagonal.is_isotropic(self.density, self.values)
 
     @functools.cached_property
     def _graph(self) -> Node:
-        return principal.on_diagonal(self.density, self.parameters, ordered=self.isotropic)
+        return diagonal.on_diagonal(self.density, self.parameters, ordered=self.isotropic)
 
     @functools.cached_property
     def _energy(self) -> Program:
@@ -75,7 +75,7 @@ class Law:
 
     @functools.cached_property
     def _program(self) -> Program:
-        W, names = self._graph, principal.NAMES[: self.size]
+        W, names = self._graph, diagonal.NAMES[: self.size]
         first = [derivative(W, name) for name in names]
         pairs = itertools.combinations_with_replacement(range(self.size), 2)
         return Program([W, *first, *(derivative(first[i], names[j]) for i, j in pairs)])
@@ -102,7 +102,7 @@ class Law:
         stretches = np.exp(np.asarray(strains, Long))
         order = np.argsort(-stretches if self.isotropic else 0 * stretches, axis=-1, kind="stable")
         columns = np.moveaxis(np.take_along_axis(stretches, order, -1), -1, 0).copy()
-        return stretches, dict(zip(principal.NAMES, columns, strict=False)), order.argsort(axis=-1)
+        return stretches, dict(zip(diagonal.NAMES, columns, strict=False)), order.argsort(axis=-1)
 
     def _unpack(self, stretches: np.ndarray, ranks: np.ndarray, outputs: np.ndarray) -> Jet:
         outputs[~(np.abs(outputs[..., 0]) < LARGEST)] = np.nan
