@@ -1,8 +1,11 @@
 """What can be learnt about an unknown density by evaluating it: where to look, and how far."""
 
+import functools
+
 import numpy as np
 
 from morrey.forms.density import Density, Values
+from morrey.forms.numbers import doubles
 
 
 def norms(matrices: np.ndarray) -> np.ndarray:
@@ -58,7 +61,16 @@ def scales(density: Density, values: Values, xi: np.ndarray) -> tuple[np.ndarray
 
     Along rays from ξ, second differences follow a power law until a well, a kink, a higher term
     or the edge of the domain comes into play. The weights are the changes in its exponent.
+    Every start of a search asks for them, so they are kept, and the arrays are read-only.
     """
+    return _scales(density, tuple(doubles(values).items()), tuple(xi.ravel().tolist()))
+
+
+@functools.lru_cache(maxsize=16)
+def _scales(
+    density: Density, parameters: tuple[tuple[str, float], ...], entries: tuple[float, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    values, xi = dict(parameters), np.reshape(entries, density.shape)
     size = float(norms(xi)) or 1.0
     distances = np.geomspace(1e-5 * min(size, 1), 1e3 * max(size, 1), 33)
     directions = unit_matrices(np.random.default_rng(0), 32, density.shape)
@@ -75,9 +87,12 @@ def scales(density: Density, values: Values, xi: np.ndarray) -> tuple[np.ndarray
     leaving = np.abs(np.diff(share))[1:]
     weights = np.minimum(changes, 0.5) * (share[2:] == 1) + 2 * leaving
     weights[weights < 0.03] = 0
-    if not weights.any():
-        return np.array([size]), np.ones(1)
-    return distances[1:-1], weights / weights.sum()
+    if weights.any():
+        distances, weights = distances[1:-1], weights / weights.sum()
+    else:
+        distances, weights = np.array([size]), np.ones(1)
+    distances.flags.writeable = weights.flags.writeable = False
+    return distances, weights
 
 
 def kink_widths(density: Density, values: Values, xi: np.ndarray, scale: float) -> dict[str, float]:
