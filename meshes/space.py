@@ -60,14 +60,17 @@ class Prolongation:
         free = np.flatnonzero(unknown >= 0)
         source, target = (_blocks(nodes, phi.shape[1]) for nodes in (unknown[free], free))
         self._scatter = PETSc.Scatter().create(like, source, self._phi, target)
+        # With one node to each unknown there is nothing to add up, and a copy is quicker.
+        self._adds = like.getComm().size > 1 or len(free) * phi.shape[1] != like.getSize()
 
     def spread(self, u: PETSc.Vec) -> None:
         self._scatter.scatter(u, self._phi)
 
     def collect(self, gradient: PETSc.Vec) -> None:
         """Pᵀ applied to `forces`."""
-        gradient.zeroEntries()
-        self._scatter.scatter(self._forces, gradient, addv=True, mode=PETSc.ScatterMode.REVERSE)
+        if self._adds:
+            gradient.zeroEntries()
+        self._scatter.scatter(self._forces, gradient, self._adds, PETSc.ScatterMode.REVERSE)
 
 
 class Space:
