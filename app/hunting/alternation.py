@@ -14,8 +14,6 @@ from morrey.app.hunting.scores import Moments, Reading, Score
 from morrey.app.hunting.terms import Terms
 from morrey.app.hunting.waves import Waves, waves
 
-NEGATIVE = -1e-6  # a score above this may be the solver's error
-PLATEAU = 0.01  # trivial densities settle this near to a relative score of 1
 STEPS = {"plain": 30, "relative": 40}  # of L-BFGS, in a round
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from flint import fmpq
 
 from morrey.app.hunting import formulas
-from morrey.app.hunting.alternation import PLATEAU, Ground, Pair
+from morrey.app.hunting.alternation import Ground, Pair
 from morrey.app.hunting.cone import Cone, Member
+from morrey.app.hunting.levels import PLATEAU
 from morrey.app.proving import writing
 from morrey.app.proving.squares import algebra
 from morrey.app.proving.written import subject_of

@@ -6,8 +6,9 @@ import numpy as np
 import scipy.optimize
 
 from morrey.app.hunting import alternation
-from morrey.app.hunting.alternation import NEGATIVE, PLATEAU, Ground, Pair, alternated, descended
+from morrey.app.hunting.alternation import Ground, Pair, alternated, descended
 from morrey.app.hunting.cone import Member
+from morrey.app.hunting.levels import NEGATIVE, PLATEAU
 
 PLAIN_ROUNDS = 8  # a start that succeeds needs about two, and one that fails is slow
 RELATIVE_ROUNDS = 40

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from morrey.app.hunting.alternation import PLATEAU
+from morrey.app.hunting.levels import PLATEAU
 from morrey.app.report import axes as style
 from morrey.app.report import tables
 from morrey.app.report.display import (

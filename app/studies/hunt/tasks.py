@@ -8,8 +8,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from morrey.app.hunting import alternation, pruning, rounding, starts
-from morrey.app.hunting.alternation import NEGATIVE, Ground, Pair
+from morrey.app.hunting.alternation import Ground, Pair
 from morrey.app.hunting.cone import Member
+from morrey.app.hunting.levels import NEGATIVE
 from morrey.app.hunting.rounding import Proved
 from morrey.app.store.checkpoints import Saved
 from morrey.app.studies.hunt.inputs import HuntCase
