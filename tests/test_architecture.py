@@ -30,7 +30,7 @@ ALLOWED = {
     "app.store": {"app.errors", "app.config"},
     "app.parallel": {"meshes", "forms.backends", "app.errors", "app.store", "app.stopwatch"},
     "app.report": {"forms.language", "app.errors", "app.store", "app.progress"},
-    "app.pointwise": _BASE | {"app.config"},
+    "app.pointwise": _BASE | {"app.config", "app.solvers"},
     "app.proving": _PROOFS,
     "app.hunting": _PROOFS,
     "app.fields": _FIELDS,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from morrey.app.pointwise import volume
+from morrey.app.solvers import bfgs
 from morrey.forms.density import Density, Values
 from morrey.forms.features import sampling
 from morrey.meshes import box
@@ -55,8 +56,6 @@ def gaps(
 
 def polished(density: Density, values: Values, xi: np.ndarray, rough: Laminate) -> Laminate:
     """A local minimum near one that gains. An evolution crawls along curved valleys."""
-    from scipy.optimize import minimize  # slow to import
-
     m, length = len(rough.a), float(np.linalg.norm(rough.a))
 
     def unpack(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -68,15 +67,15 @@ def polished(density: Density, values: Values, xi: np.ndarray, rough: Laminate) 
         around = x + 1e-6 * np.vstack([0 * x, np.eye(len(x)), -np.eye(len(x))])
         found = gaps(density, values, xi, *unpack(around)) / unit
         if not (np.isfinite(found).all() and np.abs(x[:m]).max() < 100):
-            return 1.0, 0 * x
+            return np.inf, 0 * x
         return found[0], (found[1 : len(x) + 1] - found[len(x) + 1 :]) / 2e-6
 
     start = np.hstack([rough.a / length, rough.b, np.log(rough.share)])
     unit = -gap(density, values, xi, rough)
     with warnings.catch_warnings(action="ignore"):
-        end = minimize(objective, start, jac=True, options={"gtol": 1e-8, "maxiter": 300})
-    a, b, share = unpack(end.x[None])
-    return Laminate(a[0], b[0], float(share[0])) if end.fun < -1 - 1e-9 else rough
+        end, value = bfgs.minimise(objective, start, 1e-8, 300)
+    a, b, share = unpack(end[None])
+    return Laminate(a[0], b[0], float(share[0])) if value < -1 - 1e-9 else rough
 
 
 def gap(density: Density, values: Values, xi: np.ndarray, laminate: Laminate) -> float:

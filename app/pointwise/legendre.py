@@ -6,6 +6,7 @@ For an incompressible law, only those a⊗b count that keep the volume.
 import contextlib
 import functools
 import itertools
+import math
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -14,12 +15,12 @@ import numpy as np
 
 from morrey.app.pointwise import volume
 from morrey.app.pointwise.chart import Chart
+from morrey.app.solvers import bfgs
 from morrey.forms.density import Density, Values
 from morrey.forms.features import curvature, sampling
 
 SAMPLES = 1500
 DOUBT = 1e-12  # how far a value can be off, relative to the size of the Hessian
-_SETTLED = 6
 
 
 @dataclass(frozen=True)
@@ -191,8 +192,6 @@ def soften(
 
     `mode_at(ξ, extra)` gives the mode, and its value's gradient in the extra variables.
     """
-    from scipy.optimize import minimize  # slow to import, and a descent never needs it
-
     met: list[Mode] = []
     unit = float(np.linalg.norm(xi)) or 1.0
 
@@ -204,29 +203,17 @@ def soften(
         found = mode_at(chart.xi(v), x[xi.size :]) if chart.covers(v) else None
         slope = found[0].sensitivity(density, values) if found else np.nan * v
         if not (found and np.isfinite(slope).all() and is_inside(found[0].xi)):
-            return 1e3, np.zeros_like(x)
+            return math.inf, np.zeros_like(x)
         met.append(found[0])
-        if len(met) >= evaluations or _has_settled(met):
+        if len(met) >= evaluations:
             raise StopIteration
         size = met[0].size or 1.0
         return found[0].value / size, np.append(unit * chart.pull_back(v, slope), found[1]) / size
 
     start = np.append(chart.coordinates(xi) / unit, extra)
     with contextlib.suppress(StopIteration), warnings.catch_warnings(action="ignore"):
-        minimize(
-            objective,
-            start,
-            jac=True,
-            method="BFGS",
-            options={"gtol": 1e-9, "maxiter": evaluations},
-        )
+        bfgs.minimise(objective, start, 1e-9, evaluations)
     return lowest(met)
-
-
-def _has_settled(met: list[Mode]) -> bool:
-    """Whether the last values differ only by rounding. SciPy's line search would go on for long."""
-    last = [mode.value for mode in met[-_SETTLED:]]
-    return len(last) == _SETTLED and max(last) - min(last) <= 4e-15 * met[-1].size
 
 
 def soften_wave(

@@ -8,8 +8,6 @@ from morrey.app.store.records import Record
 
 def extrapolate(thresholds: dict[int, float]) -> tuple[float, float] | None:
     """The rate r and the limit of `limit + C·n⁻ʳ`, through the three finest meshes."""
-    from scipy.optimize import brentq
-
     if len(thresholds) < 3:
         return None
     (a, at_a), (b, at_b), (c, at_c) = sorted(thresholds.items())[-3:]
@@ -21,6 +19,8 @@ def extrapolate(thresholds: dict[int, float]) -> tuple[float, float] | None:
 
     if mismatch(0.05) * mismatch(12.0) > 0:
         return None
+    from scipy.optimize import brentq  # slow to import
+
     rate = float(brentq(mismatch, 0.05, 12.0))
     return rate, at_c - (at_b - at_c) * c**-rate / (b**-rate - c**-rate)
 
