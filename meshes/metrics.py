@@ -45,12 +45,13 @@ def riesz_map(space: Space, metric: str) -> Riesz:
     return solve
 
 
-def use_cholesky(solver: PETSc.KSP) -> None:
+def use_cholesky(solver: PETSc.KSP, few_solves: bool = False) -> None:
+    """MUMPS factorises several times as fast as PETSc does, but each of its solves costs more."""
     solver.setType("preonly")
     factor = solver.getPC()
     factor.setType("cholesky")
     factor.setFactorPivot(zeropivot=0.0)  # its default is absolute, and a mesh can have any size
-    if solver.getComm().size > 1:
+    if solver.getComm().size > 1 or (few_solves and PETSc.Sys.hasExternalPackage("mumps")):
         factor.setFactorSolverType("mumps")
     else:
         factor.setFactorOrdering("nd")

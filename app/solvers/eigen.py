@@ -37,5 +37,5 @@ def _inverting(K: PETSc.Mat, M: PETSc.Mat, shift: float) -> SLEPc.EPS:
     transform = solver.getST()
     transform.setType(SLEPc.ST.Type.SINVERT)
     transform.setMatStructure(PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-    use_cholesky(transform.getKSP())
+    use_cholesky(transform.getKSP(), few_solves=True)
     return solver
