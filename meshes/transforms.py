@@ -56,17 +56,18 @@ class _Dense(_Grid):
         self.basis = basis / np.sqrt(self.n)  # symmetric, and its own inverse
         self.last = np.kron(self.basis, np.eye(space.components))
         eigenvalues = _sums(*[self.spectrum] * space.mesh.dimension, np.zeros(space.components))
-        self.inverse = self.scale * _reciprocal(eigenvalues)
+        self.inverse = self.scale * _reciprocal(eigenvalues).reshape(space.side, -1)
 
     def __call__(self, gradient: PETSc.Vec, out: PETSc.Vec) -> None:
-        out.array[:] = self._transform(self._transform(gradient.array_r) * self.inverse)
+        out.array[:] = self._transform(self._transform(gradient.array_r) * self.inverse).ravel()
 
     def _transform(self, grid: np.ndarray) -> np.ndarray:
-        side = self.space.side
-        grid = grid.reshape(-1, len(self.last)) @ self.last
-        if self.space.mesh.dimension == 3:
-            grid = self.basis @ grid.reshape(side, side, -1)
-        return np.ravel(self.basis @ grid.reshape(side, -1))
+        """The result has a row for each layer. On small arrays `dot` is quicker than `@`."""
+        side = len(self.basis)
+        grid = grid.reshape(-1, len(self.last)).dot(self.last)
+        if len(self.layer) == 3:
+            grid = (self.basis @ grid.reshape(side, side, -1)).reshape(side, -1)
+        return np.asarray(self.basis.dot(grid))
 
 
 class _Layered(_Grid):

@@ -52,13 +52,17 @@ class Extended:
         value = self.inner(self._u, self._gradient) if self.place(extra) else math.inf
         if value < math.inf:
             self.noise = self.inner.noise
-            slopes = self.slopes(extra)
-            gradient.array[:] = np.append(self._gradient.array_r, slopes if self._last else [])
+            self._join(self._gradient, self.slopes(extra).ravel(), gradient)
         return value
 
     def riesz(self, gradient: PETSc.Vec, out: PETSc.Vec) -> None:
         entries = gradient.array_r
         self._gradient.array[:] = entries[: self._owned]
         self.inner.riesz(self._gradient, self._u)
-        extra = self.mobility * entries[self._owned :] if self._last else []
-        out.array[:] = np.append(self._u.array_r, extra)
+        self._join(self._u, self.mobility * entries[self._owned :] if self._last else 0.0, out)
+
+    def _join(self, unknowns: PETSc.Vec, extra: np.ndarray | float, out: PETSc.Vec) -> None:
+        entries = out.array
+        entries[: self._owned] = unknowns.array_r
+        if self._last:
+            entries[self._owned :] = extra

@@ -47,7 +47,7 @@ class Gap:
         if values is not None:
             self.values = {name: float(values[name]) for name in self.density.inputs}
         self.xi = xi
-        self._state = np.array([*xi.flat, *self.values.values()])
+        self._state = np.array([*xi.ravel().tolist(), *self.values.values()])
 
     def reset(self, xi: np.ndarray, values: Values) -> None:
         self.move(xi, values)

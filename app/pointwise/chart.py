@@ -22,13 +22,14 @@ class Chart:
     sphere: bool
 
     def _length(self, v: np.ndarray) -> float:
-        return math.hypot(*v.flat) if self.sphere else math.hypot(1, *(v / self.radius).flat)
+        length = math.hypot(*v.ravel().tolist())
+        return (length if self.sphere else math.hypot(1, length / self.radius)) or 1.0
 
     def covers(self, v: np.ndarray) -> bool:
         return True
 
     def xi(self, v: np.ndarray) -> np.ndarray:
-        return v / (self._length(v) or 1.0)
+        return v / self._length(v)
 
     def coordinates(self, xi: np.ndarray) -> np.ndarray:
         return (
@@ -36,10 +37,9 @@ class Chart:
         )
 
     def pull_back(self, v: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-        outward = self.xi(v) / (1.0 if self.sphere else self.radius)
-        return np.asarray(
-            (gradient - outward * np.sum(outward * gradient)) / (self._length(v) or 1.0)
-        )
+        length = self._length(v)
+        outward = v / (length if self.sphere else length * self.radius)
+        return (gradient - outward * float(np.vdot(outward, gradient))) / length
 
 
 @dataclass(frozen=True)
