@@ -3,12 +3,15 @@
 import csv
 import io
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from morrey.app.store import atomic, vtk
+
+_WRITERS = 2
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,9 @@ def series(name: str, grids: Mapping[int, vtk.Grid]) -> File:
 
     def write(path: Path) -> None:
         names = {step: f"{path.stem}/step-{step:07d}.vtu" for step in grids}
-        for step, grid in grids.items():
-            vtk.write(path.parent / names[step], grid)
+        with ThreadPoolExecutor(_WRITERS) as writers:  # the time goes in the system's calls
+            paths = (path.parent / name for name in names.values())
+            list(writers.map(vtk.write, paths, grids.values()))
         vtk.write_series(path, names)
 
     return File(name, write)
