@@ -1,9 +1,13 @@
 """Settings of the whole process, which suit a command but which a library must not impose."""
 
+import atexit
 import contextlib
 import ctypes
 import gc
+import os
 import signal
+import sys
+from typing import NoReturn
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _KEPT_BYTES = 2**28
@@ -20,3 +24,19 @@ def tune() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
         mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
+
+
+def leave(status: int) -> NoReturn:
+    """Exit without taking every module apart, which would add a tenth to a short command."""
+    mpi, petsc = (sys.modules.get(name) for name in ("mpi4py.MPI", "petsc4py.PETSc"))
+    if mpi and mpi.COMM_WORLD.size > 1:  # ranks must free their shared objects first
+        sys.exit(status)
+    atexit._run_exitfuncs()
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with contextlib.suppress(OSError):
+            stream.flush()
+    if petsc:
+        petsc._finalize()  # which prints what PETSC_OPTIONS has asked for
+    if mpi:
+        mpi.Finalize()
+    os._exit(status)

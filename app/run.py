@@ -2,8 +2,8 @@
 
 import sys
 
-from morrey.app.cli import main
+from morrey.app.cli import command
 
 if __name__ == "__main__":
     sys.argv.insert(1, "run")
-    sys.exit(main())
+    command()

@@ -54,8 +54,10 @@ def _experiments() -> dict[str, dict[str, Any]]:
 class _Version:
     """A tree of sources, with a scratch folder for its cache and its results."""
 
-    def __init__(self, tree: Path, module: str, scratch: Path) -> None:
-        self.command = [sys.executable, "-c", f"from {module} import main; exit(main())"]
+    def __init__(self, tree: Path, entry: str, scratch: Path) -> None:
+        """`entry` is that of its `morrey` command."""
+        module, function = entry.split(":")
+        self.command = [sys.executable, "-c", f"import {module} as cli; exit(cli.{function}())"]
         self.variables = os.environ | {"PYTHONPATH": str(tree)}
         self.scratch = scratch
 
@@ -88,7 +90,7 @@ def _versions() -> Iterator[tuple[_Version, _Version]]:
         for root in (tree, ROOT):
             for package in ("app", "forms", "meshes", "morrey"):
                 compileall.compile_dir(root / package, quiet=1)
-        yield _Version(tree, "app.cli", old), _Version(ROOT, "morrey.app.cli", new)
+        yield _Version(tree, "app.cli:main", old), _Version(ROOT, "morrey.app.cli:command", new)
 
 
 def _require_no_worse(name: str, old: dict[str, Any], new: dict[str, Any]) -> None:

@@ -15,7 +15,6 @@ from PIL import Image
 import morrey
 from morrey.app.store import folder
 from morrey.app.store.checkpoints import CheckpointFiles
-from morrey.app.store.files import read_table
 from morrey.app.studies.registry import load
 from support import (
     EVALUATE,
@@ -56,7 +55,7 @@ LONG = {
 SMALL = {"density": F_GAMMA, "solver": EVALUATE, "output": NO_FIGURES}
 OPENERS = {
     ".json": lambda path: json.loads(path.read_text()),
-    ".csv": read_table,
+    ".csv": lambda path: np.genfromtxt(path, delimiter=",", names=True),
     ".vtu": meshio.read,
     ".pvd": ElementTree.parse,
     ".npz": lambda path: dict(np.load(path)),
@@ -112,10 +111,10 @@ def test_a_run_killed_at_random_moments_ends_as_if_undisturbed(tmp_path):
         random.Random(0),
     )
     execute(command("run", path, "--out", "undisturbed"))
-    interrupted = 0
+    interrupted, seconds = 0, sum(case.seconds for case in morrey.load("undisturbed").cases)
     for kill in range(KILLS):
         with started(path, ranks=1 if kill < KILLS / 2 else 2) as job:
-            time.sleep(rng.uniform(0.1, 1.2))
+            time.sleep(rng.uniform(0.3, 1.5) * seconds / KILLS)
             if job.poll() is None:
                 os.killpg(job.pid, signal.SIGKILL)
         wait_until_unlocked(load(path))
