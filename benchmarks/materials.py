@@ -1,14 +1,11 @@
 """`study: stability` as a whole command, with its report, and with nothing in the cache."""
 
 import json
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from benchmarks.commands import cold
 from benchmarks.figure import Figure, require
 
 # The first constant is left open, so that no two materials of a deck are alike.
@@ -34,15 +31,10 @@ def _deck(cards: list[str]) -> str:
 
 
 def _timed(label: str, target: str, name: str, content: str, ranks: int = 1) -> Figure:
-    launcher = [str(Path(sys.executable).with_name("mpirun")), "-n", str(ranks)] * (ranks > 1)
     with tempfile.TemporaryDirectory() as folder:
         source, out = Path(folder, name), Path(folder, "out")
         source.write_text(content)
-        command = [*launcher, sys.executable, "-m", "morrey", "run", source, "--out", out]
-        cold = os.environ | {"MORREY_CACHE": f"{folder}/cache"}
-        started = time.perf_counter()
-        subprocess.run(list(map(str, command)), check=True, capture_output=True, env=cold)
-        wall = time.perf_counter() - started
+        wall = cold(str(source), Path(folder), ranks).wall
         cases = json.loads((out / "summary.json").read_text())["cases"]
         require(any(out.glob("figures/map-*.png")), f"{label} has no map")
     proved = sum(case["verdict"] == "certified-violation" for case in cases)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import morrey
+from morrey.app.studies.registry import showing
 
 ROOT = Path(__file__).parents[1]
 MESHES = ROOT / "tests" / "meshes"
@@ -28,6 +29,13 @@ def one(**keys):
     (case,) = morrey.run(**keys).cases
     assert case.error is None, case.summary["traceback"]
     return case
+
+
+def paragraphs(folder, summary):
+    """All that a run found, in plain words."""
+    shown = showing(folder, summary)
+    answers = (answer for said in shown.answers().values() for answer in said)
+    return [*answers, *shown.omissions(), *shown.remarks()]
 
 
 def python(*arguments, ranks=1):

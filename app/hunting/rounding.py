@@ -11,8 +11,8 @@ from morrey.app.hunting.alternation import Ground, Pair
 from morrey.app.hunting.cone import Cone, Member
 from morrey.app.hunting.levels import PLATEAU
 from morrey.app.proving import writing
+from morrey.app.proving.given import subject_of
 from morrey.app.proving.squares import algebra
-from morrey.app.proving.written import subject_of
 from morrey.forms.density import Density
 
 SPENT = 0.5  # the share of a negative gap that rounding may use up

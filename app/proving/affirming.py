@@ -15,9 +15,9 @@ from morrey.app.certify.subject import Subject
 from morrey.app.certify.theorem import EVERYWHERE, POSITIVE_DETERMINANT, UNIT_DETERMINANT
 from morrey.app.pointwise import segments
 from morrey.app.proving import rules, writing
+from morrey.app.proving.given import Given, subject_of
 from morrey.app.proving.squares import mixtures
 from morrey.app.proving.writing import Attempt
-from morrey.app.proving.written import Given, subject_of
 from morrey.forms.density import Density
 from morrey.forms.features import sampling
 

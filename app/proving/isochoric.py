@@ -9,8 +9,8 @@ from flint import fmpq
 from morrey.app.certify.triangulation import Triangulation
 from morrey.app.config.experiment import Matrix
 from morrey.app.pointwise import volume
+from morrey.app.proving.given import exact_matrix, rationals
 from morrey.app.proving.weighing import Witness, inverse
-from morrey.app.proving.written import exact_matrix, rationals
 from morrey.forms.density import Density, Values
 from morrey.forms.features import sampling
 from morrey.forms.language import exact, matrices

@@ -17,13 +17,13 @@ from flint import fmpq
 from morrey.app.certify import lower_bound, polynomials
 from morrey.app.certify.subject import Subject
 from morrey.app.proving import writing
+from morrey.app.proving.given import Given, ceiling, rationals, rounded_up
 from morrey.app.proving.squares import algebra, flows, identities, mixtures
 from morrey.app.proving.squares.algebra import ONE, Polynomial, TooLarge, Variables
 from morrey.app.proving.squares.flows import Ansatz, Found
 from morrey.app.proving.squares.frame import Frame
 from morrey.app.proving.squares.identities import Effort
 from morrey.app.proving.squares.mixtures import Mixture
-from morrey.app.proving.written import Given, ceiling, rationals, rounded_up
 from morrey.forms.language import budget, exact
 
 EFFORT = Effort(entries=12_000, cost=5000**3, steps=2_000_000, solves=4, parts=40, thorough=True)

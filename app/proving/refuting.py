@@ -13,10 +13,10 @@ from morrey.app.pointwise.bracket import Bracket
 from morrey.app.pointwise.measures import Solution
 from morrey.app.pointwise.segments import Segment
 from morrey.app.proving import isochoric, weighing, writing
+from morrey.app.proving.given import Given, exact_matrix
 from morrey.app.proving.violations import Violation
 from morrey.app.proving.weighing import Witness
 from morrey.app.proving.writing import Attempt
-from morrey.app.proving.written import Given, exact_matrix
 from morrey.forms.density import Density, Values
 from morrey.forms.numbers import doubles
 

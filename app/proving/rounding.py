@@ -13,7 +13,7 @@ from morrey.app.certify.subject import Subject
 from morrey.app.certify.triangulation import Triangulation
 from morrey.app.certify.violation import Certificate, Claim
 from morrey.app.proving import isochoric, writing
-from morrey.app.proving.written import Given, ceiling, exact_matrix, rationals
+from morrey.app.proving.given import Given, ceiling, exact_matrix, rationals
 from morrey.forms.density import Density
 from morrey.forms.features import kinks
 from morrey.forms.language import budget, exact, scaled

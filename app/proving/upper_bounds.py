@@ -11,8 +11,8 @@ from morrey.app.certify import laminate
 from morrey.app.pointwise.laminates import Laminate
 from morrey.app.pointwise.trees.tree import Split, Tree, leaves
 from morrey.app.proving import writing
+from morrey.app.proving.given import Given, ceiling, rationals, rounded_up
 from morrey.app.proving.violations import Prover, State, Violation
-from morrey.app.proving.written import Given, ceiling, rationals, rounded_up
 from morrey.forms.language import budget
 from morrey.forms.numbers import decimal
 

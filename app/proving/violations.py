@@ -10,8 +10,8 @@ import numpy as np
 from morrey.app.config.experiment import Matrix
 from morrey.app.config.moving import MovingXi
 from morrey.app.proving import isochoric
+from morrey.app.proving.given import Given, ceiling, exact_matrix, nearest_double, rounded_up
 from morrey.app.proving.rounding import Proof, prove_given
-from morrey.app.proving.written import Given, ceiling, exact_matrix, nearest_double, rounded_up
 from morrey.forms.density import Density, Values
 from morrey.meshes.mesh import Mesh, MeshSpec
 from morrey.meshes.specs import build_mesh

@@ -213,11 +213,6 @@ class Showing:
     def remarks(self) -> list[str]:
         return self._said(lambda display: display.sentences)
 
-    def paragraphs(self) -> list[str]:
-        """All that the run found, in plain words."""
-        answers = (answer for said in self.answers().values() for answer in said)
-        return [*answers, *self.omissions(), *self.remarks()]
-
     def _said(self, kind: Callable[[Display], Sequence[Sentences]]) -> list[str]:
         return [one for sentences, chosen in self.parts(kind) for one in sentences(chosen)]
 

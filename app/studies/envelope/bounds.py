@@ -14,8 +14,8 @@ from morrey.app.pointwise.trees import stress
 from morrey.app.pointwise.trees.search import Search
 from morrey.app.pointwise.trees.tree import Tree, leaves
 from morrey.app.proving import upper_bounds
+from morrey.app.proving.given import Given
 from morrey.app.proving.upper_bounds import UpperBound
-from morrey.app.proving.written import Given
 from morrey.app.studies.shared.ladder import ContradictionError
 from morrey.forms.numbers import doubles
 

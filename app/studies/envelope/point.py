@@ -8,10 +8,10 @@ from morrey.app.fields import multistart
 from morrey.app.fields.relaxation import Field
 from morrey.app.pointwise.trees import stress
 from morrey.app.pointwise.trees.tree import Packed, Tree, leaves, pack, unpack
+from morrey.app.proving.given import nearest_double
 from morrey.app.proving.upper_bounds import UpperBound
 from morrey.app.proving.violations import State
 from morrey.app.proving.writing import Attempt
-from morrey.app.proving.written import nearest_double
 from morrey.app.store import files
 from morrey.app.store.checkpoints import Saved
 from morrey.app.store.records import Record

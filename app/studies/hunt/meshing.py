@@ -9,15 +9,13 @@ from morrey.app.config import points
 from morrey.app.config.experiment import Case
 from morrey.app.fields import guesses
 from morrey.app.fields.case import FieldCase
-from morrey.app.fields.history import history_columns
-from morrey.app.fields.relaxation import ROUGH, Candidate, Field, Problem, Relaxation
+from morrey.app.fields.relaxation import ROUGH, Field, Problem, Relaxation
 from morrey.app.hunting.rounding import Proved
 from morrey.app.hunting.waves import waves
-from morrey.app.proving.violations import State
 from morrey.app.studies import classify
 from morrey.app.studies.hunt.inputs import HuntCase
 from morrey.app.studies.shared import inputs
-from morrey.app.studies.shared.finding import FieldFinding
+from morrey.app.studies.shared.finding import FieldFinding, settled_finding
 from morrey.app.worker import Worker
 from morrey.forms.density import Density
 from morrey.meshes.mesh import Box
@@ -52,7 +50,7 @@ def violation(hunt: HuntCase, worker: Worker, found: Proved, key: str) -> FieldF
         if hunt.family.homogeneous:
             size = guesses.amplitude(relax.mesh(end.mesh), end.phi)
             end = relax.settle(replace(end, phi=end.phi / size), _AS_IT_IS)
-        finding = _finding(end)
+        finding = settled_finding(case, end)
         with worker.stopwatch.paused():
             proof = worker.team.on_root(lambda: case.prover.exactly(finding.state))  # noqa: B023
         if proof.certificate:
@@ -64,7 +62,7 @@ def portrait(case: FieldCase, worker: Worker, found: Proved) -> FieldFinding:
     """The hunt's field on a mesh. With no violation, a descent would only let it die away."""
     relax, sizes = _relaxation(case, worker, "portrait"), SIZES[case.mesh.dimension][:-1]
     n = next((n for n in sizes if n >= max(4 * found.frequency, sizes[2])), sizes[-1])
-    return _finding(relax.settle(_interpolated(relax, found, n), _AS_IT_IS))
+    return settled_finding(case, relax.settle(_interpolated(relax, found, n), _AS_IT_IS))
 
 
 def _relaxation(case: FieldCase, worker: Worker, key: str) -> Relaxation:
@@ -83,9 +81,3 @@ def _interpolated(relax: Relaxation, found: Proved, n: int) -> Field:
         return Field(box, np.zeros(shape), np.ascontiguousarray(values[:, *nodes.T].T))
 
     return min(map(on, ("right", "left")), key=relax.measure)
-
-
-def _finding(end: Candidate) -> FieldFinding:
-    history = history_columns({}, end.xi, end.history)
-    state = State(end.mesh, {}, end.xi, end.phi)
-    return FieldFinding(state, end.gap, end.stop, len(end.history) - 1, history)

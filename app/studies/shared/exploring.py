@@ -7,15 +7,19 @@ from typing import NamedTuple
 
 from morrey.app.fields import multistart
 from morrey.app.fields.case import FieldCase
-from morrey.app.fields.history import history_columns
-from morrey.app.fields.relaxation import Candidate, Field, Problem
+from morrey.app.fields.relaxation import Field, Problem
 from morrey.app.fields.second_variation import SecondVariation
 from morrey.app.pointwise.probe import Probe
 from morrey.app.pointwise.suspects import Reach
 from morrey.app.proving import rank_one
 from morrey.app.proving.violations import State, Violation
 from morrey.app.solvers.objective import Stop
-from morrey.app.studies.shared.finding import FieldFinding, off_the_edge, proved_finding
+from morrey.app.studies.shared.finding import (
+    FieldFinding,
+    off_the_edge,
+    proved_finding,
+    settled_finding,
+)
 from morrey.app.worker import Worker
 from morrey.forms.numbers import doubles
 
@@ -64,17 +68,11 @@ def _best_that_holds(case: FieldCase, worker: Worker, outcome: multistart.Outcom
     """Next to a pole, floating point can invent a gap. It must not hide the true ones behind it."""
     for candidate in outcome.violations[:DOUBTED]:
         with worker.stopwatch.paused():
-            finding = off_the_edge(case, worker.spaces, _finding(case, candidate))
+            finding = off_the_edge(case, worker.spaces, settled_finding(case, candidate))
             proof = worker.team.on_root(functools.partial(case.prover.exactly, finding.state))
         if proof.gap is None or proof.gap < 0:
             return replace(finding, proof=proof)
-    return _finding(case, outcome.zero)
-
-
-def _finding(case: FieldCase, candidate: Candidate) -> FieldFinding:
-    state = State(candidate.mesh, case.parameters_at(), candidate.xi, candidate.phi)
-    history = history_columns(state.parameters, state.xi, candidate.history)
-    return FieldFinding(state, candidate.gap, candidate.stop, len(candidate.history) - 1, history)
+    return settled_finding(case, outcome.zero)
 
 
 def _free_laminate(problem: Problem, probe: Probe, below: float) -> FieldFinding | None:

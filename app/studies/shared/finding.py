@@ -9,6 +9,7 @@ import numpy as np
 from morrey.app.assembly.spaces import Spaces
 from morrey.app.fields.case import FieldCase
 from morrey.app.fields.history import history_columns
+from morrey.app.fields.relaxation import Candidate
 from morrey.app.proving.rank_one import Failure
 from morrey.app.proving.rounding import Proof
 from morrey.app.proving.violations import State
@@ -29,6 +30,12 @@ class FieldFinding:
 
     def having(self, **details: Any) -> "FieldFinding":
         return replace(self, details={**self.details, **details})
+
+
+def settled_finding(case: FieldCase, candidate: Candidate) -> FieldFinding:
+    state = State(candidate.mesh, case.parameters_at(), candidate.xi, candidate.phi)
+    history = history_columns(state.parameters, state.xi, candidate.history)
+    return FieldFinding(state, candidate.gap, candidate.stop, len(candidate.history) - 1, history)
 
 
 def proved_finding(state: State, proof: Proof) -> FieldFinding:

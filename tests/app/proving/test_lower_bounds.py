@@ -7,7 +7,7 @@ import pytest
 from morrey.app.certify.verify import check
 from morrey.app.errors import CertificateError
 from morrey.app.proving import lower_bounds
-from morrey.app.proving.written import Given
+from morrey.app.proving.given import Given
 from morrey.app.studies.registry import load
 from support import F_GAMMA, ROOT
 

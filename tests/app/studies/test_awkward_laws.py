@@ -5,9 +5,9 @@ import pytest
 
 import morrey
 from morrey.app.pointwise.probe import Probe
-from morrey.app.studies.registry import load, showing
+from morrey.app.studies.registry import load
 from morrey.forms.features import curvature
-from support import F_GAMMA, XI, one
+from support import F_GAMMA, XI, one, paragraphs
 
 EYE, ZERO = np.eye(2), np.zeros((2, 2))
 SMALL = {"mesh": {"n": 4}, "search": {"starts": 6}}
@@ -88,7 +88,7 @@ def test_a_stiff_quadratic_is_no_candidate_either():
         assert case.threshold == pytest.approx(1, abs=1e-9)
         expected = 2 * (1 - case.threshold)
         assert case.rank_one_violation["value"] == pytest.approx(expected, rel=1e-3, abs=0)
-    assert "candidate" not in " ".join(showing(results.folder, results.summary).paragraphs())
+    assert "candidate" not in " ".join(paragraphs(results.folder, results.summary))
 
 
 def sverak_of(G):

@@ -10,11 +10,11 @@ import morrey
 from morrey.app.proving.affirming import Affirmer
 from morrey.app.proving.squares.identities import QUICK
 from morrey.app.proving.writing import Attempt
-from morrey.app.studies.registry import load, showing
+from morrey.app.studies.registry import load
 from morrey.app.studies.shared import properties
 from morrey.app.studies.shared.ladder import NAMES
 from morrey.forms.density import Density
-from support import CRITICAL, EVALUATE, F_GAMMA, XI, command, execute, one
+from support import CRITICAL, EVALUATE, F_GAMMA, XI, command, execute, one, paragraphs
 
 WORDS = dict(zip(NAMES, ["convex", "polyconvex", "quasiconvex", "rank-one convex"], strict=True))
 CHOI = "F11^2 + F22^2 + F33^2 - 2*(F11*F22 + F22*F33 + F33*F11) + F12^2 + F23^2 + F31^2"
@@ -38,7 +38,7 @@ def statuses(case):
 
 
 def said(results):
-    return " ".join(showing(results.folder, results.summary).paragraphs())
+    return " ".join(paragraphs(results.folder, results.summary))
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ import pytest
 
 import morrey
 from morrey.app.errors import InputError
-from morrey.app.studies.registry import load, showing
+from morrey.app.studies.registry import load
+from support import paragraphs
 
 BARRED = {"J": "det(F)", "C": "F.T @ F / J^(2/3)", "I1": "tr(C)", "I2": "(I1^2 - tr(C@C))/2"}
 MOONEY = {"formula": "C10*(I1-3) + C01*(I2-3) + (J-1)^2/D1", "let": BARRED}
@@ -20,7 +21,7 @@ UNIAXIAL = [["s", 0, 0], [0, "1/sqrt(s)", 0], [0, 0, "1/sqrt(s)"]]
 def run(density, study="ellipticity", **keys):
     """The case, and what is said of it."""
     result = morrey.run(study=study, density=density, output={"figures": "none"}, **keys)
-    return result.cases[0], " ".join(showing(result.folder, result.summary).paragraphs())
+    return result.cases[0], " ".join(paragraphs(result.folder, result.summary))
 
 
 @pytest.mark.parametrize(

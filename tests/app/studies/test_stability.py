@@ -9,15 +9,15 @@ import pytest
 import morrey
 from morrey.app.pointwise.stretching import curves, paths, ranges
 from morrey.app.pointwise.stretching.law import Law
-from morrey.app.studies.registry import showing
 from morrey.forms.density import Density
+from support import paragraphs
 
 
 def examined(density, parameters=(), figures="none", **keys):
     given = {"density": density, "parameters": dict(parameters), "output": {"figures": figures}}
     morrey.run(study="stability", out="out", **given, **keys)
     summary = json.loads(Path("out/summary.json").read_text())
-    return summary["cases"][0], showing(Path("out"), summary).paragraphs()
+    return summary["cases"][0], paragraphs(Path("out"), summary)
 
 
 def losses(case):
