@@ -25,14 +25,19 @@ static __attribute__((noinline, noclone)) void respond(int count, Block *restric
                                                        const Law *restrict law)
 {
     count = (count + LANES - 1) & -LANES;
+    /* F, and then the stress. On interleaved entries GCC would work out shared terms many times. */
+    double entries[SIZE][BLOCK] __attribute__((aligned(64)));
+    for (long k = 0; k < count; k++)
+        FOR(i, M) FOR(j, D) entries[i * D + j][k] = block->gradient[j][k * M + i];
     for (long k = 0; k < count; k++) {
         double F[SIZE], out[1 + SIZE];
-        FOR(i, M) FOR(j, D) F[i * D + j] = law->xi[i * D + j] + block->gradient[j][k * M + i];
+        FOR(e, SIZE) F[e] = law->xi[e] + entries[e][k];
         evaluate(F, law->p, out);
-        FOR(e, 1 + SIZE) out[e] -= law->at_xi[e];
-        block->excess[k] = out[0];
-        FOR(j, D) FOR(i, M) block->stress[j][k * M + i] = out[1 + i * D + j];
+        block->excess[k] = out[0] - law->at_xi[0];
+        FOR(e, SIZE) entries[e][k] = out[1 + e] - law->at_xi[1 + e];
     }
+    for (long k = 0; k < count; k++)
+        FOR(j, D) FOR(i, M) block->stress[j][k * M + i] = entries[i * D + j][k];
 }
 
 /* Cells that are translates of each other on consecutive nodes load and store whole vectors. */
