@@ -7,6 +7,7 @@ import gc
 import os
 import signal
 import sys
+import traceback
 from typing import NoReturn
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
@@ -29,7 +30,8 @@ def tune() -> None:
 def leave(status: int) -> NoReturn:
     """Exit without taking every module apart, which would add a tenth to a short command."""
     mpi, petsc = (sys.modules.get(name) for name in ("mpi4py.MPI", "petsc4py.PETSc"))
-    if mpi and mpi.COMM_WORLD.size > 1:  # ranks must free their shared objects first
+    # Ranks must free their shared objects first.
+    if _has_a_host() or (mpi and mpi.COMM_WORLD.size > 1):
         sys.exit(status)
     atexit._run_exitfuncs()
     for stream in filter(None, (sys.stdout, sys.stderr)):
@@ -40,3 +42,10 @@ def leave(status: int) -> NoReturn:
     if mpi:
         mpi.Finalize()
     os._exit(status)
+
+
+def _has_a_host() -> bool:
+    """Whether a profiler, a debugger or a notebook has run our script, and expects to go on."""
+    files = [frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe())]
+    script_and_beyond = set(files[3:]) - {"<frozen runpy>"}  # past this, `leave` and its caller
+    return len(script_and_beyond) > 1 or bool(sys.flags.inspect)
