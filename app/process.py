@@ -1,4 +1,4 @@
-"""Settings of the whole process, which suit a command but which a library must not impose."""
+"""How a command sets up and ends its process, which a library must not impose."""
 
 import atexit
 import contextlib
@@ -46,6 +46,9 @@ def leave(status: int) -> NoReturn:
 
 def _has_a_host() -> bool:
     """Whether a profiler, a debugger or a notebook has run our script, and expects to go on."""
-    files = [frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe())]
-    script_and_beyond = set(files[3:]) - {"<frozen runpy>"}  # past this, `leave` and its caller
-    return len(script_and_beyond) > 1 or bool(sys.flags.inspect)
+    outside = {
+        frame.f_code.co_filename
+        for frame, _ in traceback.walk_stack(sys._getframe())
+        if frame.f_globals.get("__name__") not in ("runpy", "morrey.app.cli", __name__)
+    }
+    return len(outside) > 1 or bool(sys.flags.inspect)  # the script itself is one

@@ -19,7 +19,7 @@ class Extended:
         space: Space,
         place: Callable[[np.ndarray], bool],
         slopes: Callable[[np.ndarray], np.ndarray],
-        mobility: float | np.ndarray,
+        mobility: float,
     ) -> None:
         """`place` moves the inner objective to the extra variables, or says that it cannot.
 
@@ -59,9 +59,9 @@ class Extended:
         entries = gradient.array_r
         self._gradient.array[:] = entries[: self._owned]
         self.inner.riesz(self._gradient, self._u)
-        self._join(self._u, self.mobility * entries[self._owned :] if self._last else 0.0, out)
+        self._join(self._u, self.mobility * entries[self._owned :], out)
 
-    def _join(self, unknowns: PETSc.Vec, extra: np.ndarray | float, out: PETSc.Vec) -> None:
+    def _join(self, unknowns: PETSc.Vec, extra: np.ndarray, out: PETSc.Vec) -> None:
         entries = out.array
         entries[: self._owned] = unknowns.array_r
         if self._last:
