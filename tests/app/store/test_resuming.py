@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import random
@@ -53,9 +54,17 @@ LONG = {
     "solver": {"method": "lbfgs", "iterations": 200},
 }
 SMALL = {"density": F_GAMMA, "solver": EVALUATE, "output": NO_FIGURES}
+
+
+def numbers_in(table):
+    """Every row is whole, and every cell is a number or, as in envelope.csv, empty."""
+    header, *rows = csv.reader(table.read_text().splitlines())
+    return [[float(x or "nan") for _, x in zip(header, row, strict=True)] for row in rows]
+
+
 OPENERS = {
     ".json": lambda path: json.loads(path.read_text()),
-    ".csv": lambda path: np.genfromtxt(path, delimiter=",", names=True),
+    ".csv": numbers_in,
     ".vtu": meshio.read,
     ".pvd": ElementTree.parse,
     ".npz": lambda path: dict(np.load(path)),
