@@ -20,6 +20,7 @@ from pathlib import Path
 
 import numpy as np
 import sceptic
+import sceptic_formulas
 from flint import arb
 from formula_support import in_flint, through_ufl
 
@@ -107,8 +108,11 @@ def try_formula(text, let, F, with_ufl):
     if not text.isascii():
         return routes
     try:
-        fraction = sceptic.energy(text, let, {}, np.frompyfunc(Fraction, 1, 1)(F))
-    except (sceptic.IrrationalError, OverflowError):  # the latter from a fraction beside NaN
+        fraction = sceptic_formulas.energy(text, let, {}, np.frompyfunc(Fraction, 1, 1)(F))
+    except (
+        sceptic_formulas.IrrationalError,
+        OverflowError,
+    ):  # the latter from a fraction beside NaN
         return routes
     if fraction != fraction:
         assert not exact.is_defined(number)
@@ -179,7 +183,7 @@ def try_certificate(text, with_sceptic):
         try:
             assert sceptic.gap(text) < 0
             return ["accepted", "compared with the sceptic"]
-        except sceptic.IrrationalError:
+        except sceptic_formulas.IrrationalError:
             pass
     return ["accepted"]
 
@@ -219,10 +223,10 @@ def try_proof(text, seed):
     segment = [X.reshape(m, d) + t * np.outer(a, b) for t in (-1, 0, 1)]
     try:
         left, middle, right = (
-            sceptic.energy(subject.formula, dict(subject.let), subject.parameters, F)
+            sceptic_formulas.energy(subject.formula, dict(subject.let), subject.parameters, F)
             for F in segment
         )
-    except (sceptic.IrrationalError, OverflowError):
+    except (sceptic_formulas.IrrationalError, OverflowError):
         return ["accepted"]
     assert left + right >= 2 * middle
     return ["accepted", "compared with the sceptic"]

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sceptic
+import sceptic_formulas
 from flint import fmpq
 
 import morrey
@@ -153,7 +154,7 @@ def test_tampering_is_rejected_by_cause(kind, change, cause):
         verified(certificate)
     # The sceptic has no balls, and no limit on digits.
     if kind != "balls" and not re.search(r"log|9\^9|9{3000}", text := json.dumps(certificate)):
-        with pytest.raises(sceptic.RefusedError):
+        with pytest.raises(sceptic_formulas.RefusedError):
             sceptic.gap(text)
 
 
@@ -169,7 +170,7 @@ def test_a_fan_that_winds_twice_is_rejected():
     with pytest.raises(CertificateError, match="overlap"):
         check_tiling(polytope([(0, 0), *ring], cells))
     points = np.array([[Fraction(x) for x in point] for point in [(0, 0), *ring]])
-    with pytest.raises(sceptic.RefusedError):
+    with pytest.raises(sceptic_formulas.RefusedError):
         sceptic.check_polytope(points, cells, cells)
 
 
